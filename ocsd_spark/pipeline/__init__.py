@@ -1,0 +1,1 @@
+"""Each command for one city: read, call, check, write."""

@@ -1,0 +1,95 @@
+"""The tables that pass between steps, each declared once. Positions are WGS-84 and times are UTC."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from ocsd_spark.grid import Grid
+
+LABELS = ("traveling", "seeking", "charging")
+DROP_REASONS = ("unreadable", "bad_position", "duplicate", "jump")
+MOTORWAY_LEVEL = 1
+
+_TIME = pa.timestamp("us", tz="UTC")
+_POSITION = [("lon", pa.float64()), ("lat", pa.float64())]
+
+# On Spark: one row per data row of the user's files. A field that is missing or can't be parsed is null.
+ROWS_DDL = "vehicle string, at timestamp, lon double, lat double, occupied boolean"
+# On Spark, with one more column: `geometry`, a Sedona line. Level 1 is a motorway, 6 a minor road.
+ROADS_DDL = "level int"
+
+EVENTS = pa.schema(
+    [
+        ("vehicle", pa.string()),
+        ("started_at", _TIME),
+        *_POSITION,
+        ("cell", pa.int64()),  # null outside the study area
+        ("charge_started_at", _TIME),  # null for battery demand
+        ("charge_s", pa.float64()),
+        ("station_id", pa.string()),  # null for battery demand
+        ("estimated", pa.bool_()),  # no drop-off showed where seeking began
+        ("cut_off", pa.bool_()),  # the data start or end during the stay
+    ]
+)
+
+# Every cell that touches the study area, sorted by `cell`.
+CELLS = pa.schema(
+    [
+        ("cell", pa.int64()),
+        ("col", pa.int64()),
+        ("row", pa.int64()),
+        *_POSITION,
+        ("in_gscc", pa.bool_()),
+        ("fixes", pa.int64()),
+        ("visit_s", pa.float64()),  # mean time of the visits that count as traffic; null with none
+        ("road_level", pa.int64()),  # the highest class of road in the cell; null with none
+        ("eligible", pa.bool_()),  # in the GSCC, and the roads allow a new station
+        ("site_lon", pa.float64()),  # where a new station would stand; never null in an eligible cell
+        ("site_lat", pa.float64()),
+    ]
+)
+
+TRANSITIONS = pa.schema(
+    [("from_cell", pa.int64()), ("to_cell", pa.int64()), ("mean_s", pa.float64()), ("count", pa.int64())]
+)
+
+# The existing stations inside the study area. Ids are unique; blank points are 0.
+STATIONS = pa.schema(
+    [("id", pa.string()), ("name", pa.string()), *_POSITION, ("cell", pa.int64()), ("points", pa.int64())]
+)
+
+# Local days that hold a fix. `hours` counts those of its hours that hold one.
+DAYS = pa.schema([("day", pa.date32()), ("fixes", pa.int64()), ("hours", pa.int64()), ("covered", pa.bool_())])
+
+# For the map: simplified roads inside the area, highest classes first, bounded in number.
+MAP_ROADS = pa.schema([("level", pa.int64()), ("lon", pa.list_(pa.float64())), ("lat", pa.list_(pa.float64()))])
+
+# For the map: centres of small squares in which several vehicles drove, bounded in number.
+MAP_TRAFFIC = pa.schema([*_POSITION, ("fixes", pa.int64())])
+
+
+@dataclass(frozen=True)
+class TravelGraph:
+    """The cells and transitions at one cell side."""
+
+    grid: Grid
+    cells: pd.DataFrame
+    transitions: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Extraction:
+    """What `extract` leaves for the steps that need no Spark.
+
+    `events.cell` and `stations.cell` are those of the city's own side. With the graph of another side,
+    look the positions up with `graph.grid.cell_of`. Whole-number columns with nulls have dtype `Int64`.
+    """
+
+    graph: TravelGraph
+    events: pd.DataFrame
+    stations: pd.DataFrame
+    days: pd.DataFrame
+    timezone: str
+    summary: dict[str, Any]
