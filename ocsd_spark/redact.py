@@ -3,7 +3,9 @@
 import re
 
 _USER_AND_SECRET = re.compile(r"(?<=://)[^\s/@:\"']+:(?!\d+/)[^\s@\"']+@")
-_SIGNED_QUERY = re.compile(r"(?i)(?<=[?&])([\w-]*(?:sig|token|key|secret|password|credential)[\w-]*=)[^\s&\"']+")
+_SIGNED_QUERY = re.compile(
+    r"(?i)(?<=[?&])([\w-]*(?:sig|token|key|secret|password|credential)[\w-]*=)[^\s&\"']+"
+)
 
 
 def redact(text: str) -> str:

@@ -61,10 +61,14 @@ STATIONS = pa.schema(
 )
 
 # Local days that hold a fix. `hours` counts those of its hours that hold one.
-DAYS = pa.schema([("day", pa.date32()), ("fixes", pa.int64()), ("hours", pa.int64()), ("covered", pa.bool_())])
+DAYS = pa.schema(
+    [("day", pa.date32()), ("fixes", pa.int64()), ("hours", pa.int64()), ("covered", pa.bool_())]
+)
 
 # For the map: simplified roads inside the area, highest classes first, bounded in number.
-MAP_ROADS = pa.schema([("level", pa.int64()), ("lon", pa.list_(pa.float64())), ("lat", pa.list_(pa.float64()))])
+MAP_ROADS = pa.schema(
+    [("level", pa.int64()), ("lon", pa.list_(pa.float64())), ("lat", pa.list_(pa.float64()))]
+)
 
 # For the map: centres of small squares in which several vehicles drove, bounded in number.
 MAP_TRAFFIC = pa.schema([*_POSITION, ("fixes", pa.int64())])

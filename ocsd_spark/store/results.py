@@ -1,0 +1,150 @@
+"""Read a results folder.
+
+A change is first written whole to `.ocsd/draft/`. Writing `.ocsd/commit.json` makes it count, and its files
+are then moved into place one by one. So while that journal exists, the folder is read through it.
+"""
+
+import io
+import json
+import os
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ocsd_spark import files
+from ocsd_spark.errors import InputError
+from ocsd_spark.grid import Grid
+from ocsd_spark.tables import Extraction, TravelGraph
+
+FORMAT_VERSION = 1
+DRAFT = ".ocsd/draft"
+JOURNAL = ".ocsd/commit.json"
+
+
+def is_within(name: str, entry: str) -> bool:
+    return name == entry or name.startswith(entry + "/")
+
+
+def graph_folder(side_deg: float) -> str:
+    """Where the graph of a side other than the city's own is kept."""
+    return f"graphs/{side_deg!r}"
+
+
+@dataclass
+class Change:
+    """Files that stand in the draft, and the entries of the folder that go or are replaced."""
+
+    written: set[str] = field(default_factory=set)
+    removed: set[str] = field(default_factory=set)
+
+    def hides(self, name: str) -> bool:
+        return any(is_within(name, entry) for entry in self.removed)
+
+
+class Results:
+    """`DIR/<name>/`. Names are relative to it, with forward slashes."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        folder = os.fspath(folder)
+        self.folder = folder.rstrip("/") if files.is_uri(folder) else os.path.abspath(folder)
+        self._system = files.system_of(self.folder)
+        self._change = self._read_journal() or Change()
+        self._refuse_newer_format()
+
+    def _read_journal(self) -> Change | None:
+        try:
+            with self._system.open_read(self._at(JOURNAL)) as stream:
+                journal = json.load(stream)
+        except (FileNotFoundError, NotADirectoryError, ValueError):
+            # A journal that was cut short never counted.
+            return None
+        return Change(set(journal["written"]), set(journal["removed"]))
+
+    def _refuse_newer_format(self) -> None:
+        for name in filter(self.exists, ("summary.json", "extract.json")):
+            try:
+                version = self.read_json(name).get("format_version", FORMAT_VERSION)
+            except InputError:
+                continue  # Writing the results again mends a damaged file, and reading it says so.
+            if not isinstance(version, int) or version > FORMAT_VERSION:
+                raise InputError(
+                    f"{self.folder} holds results of format_version {version}, and this OCSD reads up to "
+                    f"{FORMAT_VERSION}.\nUpgrade OCSD, or use another --out."
+                )
+
+    def _at(self, *names: str) -> str:
+        return "/".join([self.folder, *names])
+
+    def _locate(self, name: str) -> str | None:
+        if name in self._change.written:
+            drafted = self._at(DRAFT, name)
+            return drafted if self._system.exists(drafted) else self._at(name)
+        return None if self._change.hides(name) else self._at(name)
+
+    def names(self, below: str) -> list[str]:
+        """The files below a sub-folder."""
+        saved = (f"{below}/{name}" for name in self._system.walk(self._at(below)))
+        drafted = (name for name in self._change.written if name.startswith(below + "/"))
+        return sorted({*(name for name in saved if not self._change.hides(name)), *drafted})
+
+    def exists(self, name: str) -> bool:
+        if any(is_within(written, name) for written in self._change.written):
+            return True
+        return not self._change.hides(name) and self._system.exists(self._at(name))
+
+    def read_bytes(self, name: str) -> bytes:
+        path = self._locate(name)
+        if path is None or not self._system.exists(path):
+            raise InputError(f"{self.folder} has no {name}.\nRun `ocsd run` with the same --out first.")
+        with self._system.open_read(path) as stream:
+            return stream.read()
+
+    def read_json(self, name: str) -> Any:
+        try:
+            return json.loads(self.read_bytes(name))
+        except ValueError as error:
+            raise self._damaged(name, error) from None
+
+    def read_table(self, name: str) -> pd.DataFrame:
+        """A Parquet file, or a folder of parts."""
+        parts = [part for part in self.names(name) if part.endswith(".parquet")] or [name]
+        try:
+            table = pa.concat_tables(pq.read_table(io.BytesIO(self.read_bytes(part))) for part in parts)
+        except pa.ArrowException as error:
+            raise self._damaged(name, error) from None
+        frame = table.to_pandas(ignore_metadata=True)
+        for column, values in zip(table.column_names, table.columns, strict=True):
+            if pa.types.is_integer(values.type) and values.null_count:
+                frame[column] = frame[column].astype("Int64")
+        return frame
+
+    def _damaged(self, name: str, cause: Exception) -> InputError:
+        return InputError(f"{self._at(name)} is damaged: {cause}\nRun `ocsd run` again with --force.")
+
+    def read_graph(self, side_deg: float | None = None) -> TravelGraph:
+        """The graph at one of the sides that `extract` saved; by default the city's own."""
+        saved = self.read_json("extract.json")["grid"]
+        side_deg = side_deg or saved["side_deg"]
+        prefix = "" if side_deg == saved["side_deg"] else graph_folder(side_deg) + "/"
+        if prefix and not self.exists(prefix + "cells.parquet"):
+            raise InputError(
+                f"{self.folder} has no graph for a cell side of {side_deg}.\n"
+                "Run `ocsd extract` again with the same evaluate.side_deg."
+            )
+        west, south, east, north = saved["bbox"]
+        cells, transitions = (self.read_table(f"{prefix}{name}.parquet") for name in ("cells", "transitions"))
+        return TravelGraph(Grid(west, south, east, north, side_deg), cells, transitions)
+
+    def read_extraction(self) -> Extraction:
+        if not self.exists("extract.json"):
+            raise InputError(
+                f"{self.folder} holds no events yet.\nRun `ocsd extract` with the same --out first."
+            )
+        summary = self.read_json("extract.json")
+        events, stations, days = (
+            self.read_table(f"{name}.parquet") for name in ("events", "stations", "days")
+        )
+        return Extraction(self.read_graph(), events, stations, days, summary["timezone"], summary)
