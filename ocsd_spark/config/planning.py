@@ -1,25 +1,67 @@
 """Keys that say what to plan, and how."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
-from ocsd_spark.config.section import Section
+from ocsd_spark.config.section import Location, Section
+
+
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a whole number")
+    return value
+
+
+Count = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0, le=1_000_000)]
+
+
+class Phase(Section):
+    new_stations: Count | None = None
+    """The most stations that this phase adds."""
+    new_points: Count | None = None
+    """The points that this phase adds."""
+    budget: NonNegativeFloat | None = None
+    """The money for this phase. Its stations and points, if given too, are upper limits."""
+    growth: float | None = Field(None, gt=0, le=100)
+    """The fleet by then, as a multiple of the observed one. Left out, as in the phase before, or `demand.growth`."""
 
 
 class Plan(Section):
-    new_stations: NonNegativeInt | None = None
-    """K, the number of new stations."""
-    new_points: NonNegativeInt | None = None
-    """M, the number of new points."""
+    new_stations: Count | None = None
+    """K, the number of new stations. `joint` builds fewer where that serves drivers better."""
+    new_points: Count | None = None
+    """M, the number of new points. Beside `budget` or `max_wait_s`, an upper limit."""
     placement: Literal["joint", "exact", "lp-rounding", "time-varying", "top", "random"] = "joint"
     """How sites are chosen."""
     assignment: Literal["replay", "proportional", "rush-hour", "average", "random"] = "replay"
     """How points are shared."""
     policy: Literal["nearest", "soonest"] = "nearest"
     """Which station a driver takes in the replay."""
+    build_all: bool = False
+    """Build exactly K stations."""
+    max_points: Annotated[Count, Field(ge=1)] | None = None
+    """The most points at one station. A station that has more today keeps them."""
+    budget: NonNegativeFloat | None = None
+    """The money to spend, from which the search chooses K and M. Those, if given too, are upper limits."""
+    station_cost: NonNegativeFloat | None = None
+    """The price of a new station without its points, where its candidate has no `cost`."""
+    point_cost: NonNegativeFloat | None = None
+    """The price of a point."""
+    max_wait_s: NonNegativeFloat | None = None
+    """Build all K stations with the fewest points that keep the mean wait this low. Beside a budget, a further limit."""
+    wait_quantile: float | None = Field(None, gt=0, le=1)
+    """`max_wait_s` holds for this quantile of the waits, such as 0.95, and not for their mean."""
+    from_file: Location | None = None
+    """Score this plan and search for none: an edited `plan.csv`, or a list of the stations and points to add."""
+    phases: list[Phase] | None = Field(None, min_length=1, max_length=12)
+    """A roll-out: what each phase adds. It takes the place of `new_stations`, `new_points` and `budget`."""
     theta_s: NonNegativeFloat = 300
     """`time-varying`: the seconds of seeking that a rise of 1 in mean utilisation is worth."""
+    effort: float = Field(1, gt=0, le=1000)
+    """Scales the work, and so the time, of the `joint` search."""
+    resample: bool = True
+    """Guard `joint` and `replay` against overfitting: fit them to reshuffled copies of the days as well."""
     time_limit_s: PositiveFloat = 60
     """The longest that one search may run."""
     point_kw: PositiveFloat = 60
