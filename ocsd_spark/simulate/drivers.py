@@ -1,4 +1,4 @@
-"""A vehicle's days: fares, ranks, meals, shifts and charges. Times are seconds from the first local midnight."""
+"""A vehicle's fares, ranks, meals, shifts and charges. Times are seconds from the first local midnight."""
 
 import math
 import random
@@ -69,7 +69,7 @@ class Driver:
         self._reserve_km = RANGE_KM * rng.uniform(0.13, 0.25)
         self._liking = np.array([rng.lognormvariate(0, 0.2) for _ in town.yards])
         self._next_meal_s = rng.uniform(11.5, 13.5) * HOUR_S
-        has_night_driver = vehicle % 4 != 3
+        has_night_driver = vehicle % 10 not in (2, 5, 8)
         self._shift_end_s = math.inf if has_night_driver else -1.0
 
     def legs_until(self, until_s: float) -> list[Leg]:
@@ -157,7 +157,7 @@ class Driver:
         while True:
             self._drive(self._choose(self._town.pick_ups[self._hour >= 12]))
             if self._rng.random() < _BUSYNESS[self._hour]:
-                self._stand(self._rng.uniform(10, 50), Doing.WAITING)
+                self._stand(self._rng.uniform(20, 110), Doing.WAITING)
                 return
             self._stand(self._rng.uniform(20, 420), Doing.WAITING)
 

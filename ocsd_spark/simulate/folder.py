@@ -30,7 +30,7 @@ _TRACES = pa.schema(
 )
 
 _CITY_TOML = """\
-# A made-up city: layout {layout}, {vehicles} vehicles, {days} days, a fix every {interval_s:g} s, seed {seed}.
+# Made up: layout {layout}, {vehicles} vehicles, {days} days, a fix every {interval_s:g} s, seed {seed}.
 name = {name}
 simulated = true
 timezone = "{timezone}"
@@ -52,7 +52,7 @@ new_points = {new_points}
 
 
 def claim(out: Path) -> None:
-    """Clear an earlier simulation away. `city.toml` goes first and is written last, as the sign of a whole set."""
+    """Clear an earlier simulation away. `city.toml`, the sign of a whole set, goes first and comes last."""
     taken = [path for pattern in (*_OWN_FILES, _DAILY_FILES) for path in sorted(out.glob(pattern))]
     if taken and not (out / _MARKER).exists():
         raise InputError(

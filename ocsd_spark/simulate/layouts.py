@@ -1,4 +1,4 @@
-"""The shapes of the made-up cities. They lie in the open Pacific, so that nobody takes one for a real place."""
+"""The shapes of the made-up cities. They lie in the open Pacific, so that none passes for a real place."""
 
 import math
 from dataclasses import dataclass
@@ -99,7 +99,8 @@ LAYOUTS = {
             Oval(0.50, 0.30, 0.21, 0.42), Oval(0.50, -0.05, 0.50, 0.16), Oval(0.06, 0.48, 0.08, 0.06),
         ),
         motorways=(
-            ((0.18, 0.16), (0.16, 0.50), (0.26, 0.78), (0.52, 0.88), (0.78, 0.74), (0.85, 0.46), (0.80, 0.16)),
+            ((0.18, 0.16), (0.16, 0.50), (0.26, 0.78), (0.52, 0.88), (0.78, 0.74), (0.85, 0.46),
+             (0.80, 0.16)),
             ((0.17, 0.34), (0.40, 0.38), (0.62, 0.36), (0.84, 0.38)),
             ((0.78, 0.90), (0.74, 0.84), (0.70, 0.76)),
         ),
@@ -110,7 +111,7 @@ LAYOUTS = {
 
 @dataclass(frozen=True)
 class Frame:
-    """A layout's box at the size that suits a fleet. Positions inside it are km from its south-west corner."""
+    """A layout's box at the size that suits a fleet. Positions are km from its south-west corner."""
 
     cols: int
     rows: int

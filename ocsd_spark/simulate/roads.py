@@ -27,8 +27,10 @@ _BLOCK_KM = 0.5
 _NODES_PER_INTERCHANGE = 5
 # The class of each line of the street grid, repeating.
 _STREET_CLASSES = np.array(
-    ["trunk", "residential", "tertiary", "residential", "secondary", "residential"]
-    + ["primary", "residential", "tertiary", "residential", "secondary", "residential"]
+    [
+        *("trunk", "residential", "tertiary", "residential", "secondary", "residential"),
+        *("primary", "residential", "tertiary", "residential", "secondary", "residential"),
+    ]
 )
 
 
