@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
 
+from ocsd_spark.config.inputs import Crs
 from ocsd_spark.config.section import Location, Section
 
 
@@ -54,6 +55,8 @@ class Plan(Section):
     """`max_wait_s` holds for this quantile of the waits, such as 0.95, and not for their mean."""
     from_file: Location | None = None
     """Score this plan and search for none: an edited `plan.csv`, or a list of the stations and points to add."""
+    from_file_crs: Crs = "wgs84"
+    """The coordinates of `from_file`: `wgs84`, `gcj02`, `bd09` or `EPSG:n`."""
     phases: list[Phase] | None = Field(None, min_length=1, max_length=12)
     """A roll-out: what each phase adds. It takes the place of `new_stations`, `new_points` and `budget`."""
     theta_s: NonNegativeFloat = 300

@@ -38,9 +38,10 @@ def in_proportion(load: Floats, existing: Ints, least: Ints, most: Ints, total: 
     return np.array(added, np.int64)
 
 
-def evenly(least: Ints, most: Ints, total: int) -> Ints:
-    """The paper's Aver.: the same number of new points everywhere, as far as they divide."""
-    return in_proportion(np.ones(len(least)), np.zeros_like(least), least, most, total)
+def evenly(least: Ints, most: Ints, total: int, random: np.random.Generator) -> Ints:
+    """The paper's Aver.: the same number of new points everywhere, and the remainder to random queues."""
+    nearly_equal = 1 + 1e-9 * random.random(len(least))
+    return in_proportion(nearly_equal, np.zeros_like(least), least, most, total)
 
 
 def at_random(least: Ints, most: Ints, total: int, random: np.random.Generator) -> Ints:

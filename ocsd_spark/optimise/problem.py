@@ -1,5 +1,6 @@
 """From the tables that `extract` saved, and a planner's places, to the arrays that plans are made from."""
 
+import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -44,7 +45,11 @@ class Problem:
 
 
 def build_problem(
-    extraction: Extraction, graph: TravelGraph | None = None, *, snap_cells: int = 2, siting: Siting | None = None
+    extraction: Extraction,
+    graph: TravelGraph | None = None,
+    *,
+    snap_cells: int = 2,
+    siting: Siting | None = None,
 ) -> Problem:
     """`graph` is that of any saved cell side, by default the city's own."""
     graph = graph or extraction.graph
@@ -113,7 +118,11 @@ def _usable_demand(
         "out_of_reach": int(is_unreached.sum()),
     }
     usable = demand.take(is_covered & in_area & ~is_unreached)
-    islands = events[is_unreached].groupby("cell").agg(lon=("lon", "mean"), lat=("lat", "mean"), events=("lon", "size"))
+    islands = (
+        events[is_unreached]
+        .groupby("cell")
+        .agg(lon=("lon", "mean"), lat=("lat", "mean"), events=("lon", "size"))
+    )
     order = np.lexsort((usable.vehicle, usable.start_s))
     return usable.take(order), left_out, islands.sort_values("events", ascending=False, kind="stable")
 
@@ -124,7 +133,9 @@ def _charge_s(events: pd.DataFrame) -> Floats:
     return seen_s if cut_off.all() else np.where(cut_off, np.maximum(seen_s, seen_s[~cut_off].mean()), seen_s)
 
 
-def _sites(stations: pd.DataFrame, graph: TravelGraph, snap_cells: int, siting: Siting) -> tuple[Sites, pd.DataFrame]:
+def _sites(
+    stations: pd.DataFrame, graph: TravelGraph, snap_cells: int, siting: Siting
+) -> tuple[Sites, pd.DataFrame]:
     station_cell = snap(graph, stations["lon"], stations["lat"], snap_cells)
     if siting.candidates is None:
         offered = _free_cells(graph, station_cell)
@@ -133,15 +144,20 @@ def _sites(stations: pd.DataFrame, graph: TravelGraph, snap_cells: int, siting: 
         offered = offered.assign(column=snap(graph, offered["lon"], offered["lat"], snap_cells))
 
     def both(name: str, of_stations: object, missing: float) -> Floats:
-        given = offered[name].astype(float).fillna(missing) if name in offered else np.full(len(offered), missing)
+        given = (
+            offered[name].astype(float).fillna(missing) if name in offered else np.full(len(offered), missing)
+        )
         return np.concatenate([np.broadcast_to(np.asarray(of_stations, float), len(stations)), given])
 
     places = pd.DataFrame({name: [*stations[name], *offered[name]] for name in _PLACE})
+    places["id"] = _distinct(places["id"].tolist())
     places["cell"] = graph.grid.cell_of(places["lon"], places["lat"])
     places["excluded"] = _is_inside(places, siting.excluded)
     cell = both("column", station_cell, OUT_OF_REACH).astype(np.int64)
     points = both("", stations["points"], 0).astype(np.int64)
-    cap = np.minimum(both("max_points", UNLIMITED, UNLIMITED), siting.max_points or UNLIMITED).astype(np.int64)
+    cap = np.minimum(both("max_points", UNLIMITED, UNLIMITED), siting.max_points or UNLIMITED).astype(
+        np.int64
+    )
     may_build = (cell != OUT_OF_REACH) & ~places["excluded"].to_numpy(bool)
     sites = Sites(
         cell=cell,
@@ -162,11 +178,31 @@ def _free_cells(graph: TravelGraph, taken: np.ndarray) -> pd.DataFrame:
         {
             "id": [f"new-{cell}" for cell in free["cell"]],
             "name": [f"New station in cell {cell}" for cell in free["cell"]],
-            "lon": free["site_lon"].to_numpy(float),
-            "lat": free["site_lat"].to_numpy(float),
+            "lon": _within(free["site_lon"], graph.grid.lon_edges, free["col"]),
+            "lat": _within(free["site_lat"], graph.grid.lat_edges, free["row"]),
             "column": free.index.to_numpy(),
         }
     )
+
+
+def _within(degrees: pd.Series, edges: Floats, index: pd.Series) -> Floats:
+    """Off the cell's edges, so that a plan which a spreadsheet has rounded still names the same cells."""
+    low, high = edges[index.to_numpy(np.int64)], edges[index.to_numpy(np.int64) + 1]
+    margin = np.minimum(1e-5, (high - low) / 4)
+    return np.clip(degrees.to_numpy(float).round(6), (low + margin).round(9), (high - margin).round(9))
+
+
+def _distinct(ids: list[str]) -> list[str]:
+    """A candidate may have the id of an existing station, or of another candidate."""
+    listed = set(ids)
+    result: dict[str, None] = {}
+    for given in ids:
+        numbered = (f"{given}-{number}" for number in itertools.count(2))
+        free = (
+            given if given not in result else next(n for n in numbered if n not in result and n not in listed)
+        )
+        result[free] = None
+    return list(result)
 
 
 def _is_inside(places: pd.DataFrame, area: shapely.Geometry | None) -> Flags:

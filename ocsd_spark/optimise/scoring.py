@@ -48,6 +48,11 @@ def score(problem: Problem, added: Ints | None, demand: Demand, policy: str = "n
     return replay_network(problem.travel.seconds, cells, points, demand, policy)
 
 
+def least_idle(problem: Problem, plans: list[Ints], demand: Demand, policy: str) -> Ints:
+    """The first of the best plans."""
+    return min(plans, key=lambda added: score(problem, added, demand, policy).idle_s.sum())
+
+
 def replay_network(travel_s: Floats, cells: Ints, points: Ints, demand: Demand, policy: str) -> Replayed:
     """Of equally near stations a driver takes the one in the lowest cell."""
     if not len(cells):

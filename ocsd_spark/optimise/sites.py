@@ -73,15 +73,27 @@ class Sites:
         cells, queue = np.unique(self.cell[in_use], return_inverse=True)
         return cells, np.bincount(queue, total[in_use], len(cells)).astype(np.int64)
 
-    def spread(self, opened: Flags, cells: Ints, points: Ints) -> Ints:
-        """From new points per cell to a plan: one to each opened site, the rest to the largest with room."""
+    def spread(
+        self,
+        opened: Flags,
+        cells: Ints,
+        points: Ints,
+        *,
+        before: Ints | None = None,
+        among: Flags | None = None,
+    ) -> Ints:
+        """From new points per cell to points per site: one to each opened site, the rest to the largest with room.
+
+        `before` is what earlier phases added. Sites `among` may take points without having been opened.
+        """
+        before = np.zeros(len(self), np.int64) if before is None else before
         added = (opened & self.optional).astype(np.int64)
         left = dict(zip(cells.tolist(), points.tolist(), strict=True))
         for cell in self.cell[added > 0].tolist():
             left[cell] -= 1
-        members = np.flatnonzero((added > 0) | self.serving)
-        for site in members[np.argsort(-self.points[members], kind="stable")]:
-            given = min(left[self.cell[site]], self.room[site] - added[site])
+        members = np.flatnonzero((added + before > 0) | (self.serving if among is None else among))
+        for site in members[np.argsort(-(self.points + before)[members], kind="stable")]:
+            given = min(left[self.cell[site]], self.room[site] - before[site] - added[site])
             added[site] += given
             left[self.cell[site]] -= given
         return added

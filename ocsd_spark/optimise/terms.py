@@ -22,6 +22,8 @@ class Terms:
     wait_quantile: float | None = None
     points_are_fixed: bool = False
     """`new_points` are all built although there is a wait target, which is then a further limit."""
+    key: str = "plan"
+    """Where the configuration has these terms, for messages."""
 
     @property
     def sizes_for_wait(self) -> bool:
@@ -56,6 +58,9 @@ class Terms:
             return float(waiting_s.mean())
         return float(np.quantile(waiting_s, self.wait_quantile, method="higher"))
 
+    def is_met_by(self, waiting_s: Floats) -> bool:
+        return self.max_wait_s is None or self.wait_reached_s(waiting_s) <= self.max_wait_s * (1 + 1e-9)
+
     def late_allowed(self, events: int) -> int:
         """How many events may wait longer than a target for a quantile."""
         return events - 1 - math.ceil((self.wait_quantile or 0) * (events - 1))
@@ -84,3 +89,5 @@ class Plan:
     """No plan with as many stations has a lower mean seeking time."""
     proved: bool = False
     """The sites have the least seeking time."""
+    lp_bound_s: float | None = None
+    """The optimum of the relaxation that `lp-rounding` rounded."""

@@ -1,0 +1,62 @@
+"""The sites and events that one search works on."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ocsd_spark.optimise.arrays import Flags, Floats, Ints
+from ocsd_spark.optimise.demand import Demand
+from ocsd_spark.optimise.sites import Sites
+from ocsd_spark.optimise.terms import Method
+
+NEIGHBOURS = 24
+FEWEST_EVENTS_TO_RESAMPLE = 300
+_SAMPLE_EVENTS = 110_000
+_MOST_COPIES = 9
+_MOST_SEARCHED_EVENTS = 500_000
+
+
+def training_sample(demand: Demand, method: Method) -> Demand:
+    """The observed days, then reshuffled copies, so that the search can't profit from who happened to meet whom."""
+    copies = min(math.ceil(_SAMPLE_EVENTS / len(demand)) - 1, _MOST_COPIES)
+    if not (method.resample and copies and len(demand) >= FEWEST_EVENTS_TO_RESAMPLE):
+        return demand
+    random = np.random.default_rng([method.seed, 0, 0, 1])
+    return demand.followed_by([demand.reshuffled(random) for _ in range(copies)])
+
+
+def searched_part(sample: Demand) -> Demand:
+    """All of a sample, or of a huge one the run of days whose events a day are nearest the mean."""
+    if len(sample) <= _MOST_SEARCHED_EVENTS:
+        return sample
+    length = max(1, len(sample.days) * _MOST_SEARCHED_EVENTS // len(sample))
+    per_run = np.convolve(np.bincount(sample.day, minlength=len(sample.days)), np.ones(length), "valid")
+    first = int(np.where(per_run > 0, abs(per_run - per_run.mean()), np.inf).argmin())
+    return sample.on_days(np.arange(first, first + length))
+
+
+class Layout:
+    """Sites by column, where a column is a cell that has or may get a queue."""
+
+    def __init__(self, travel_s: Floats, sites: Sites) -> None:
+        self.travel_s, self.sites = travel_s, sites
+        in_play = sites.serving | sites.optional
+        self.cells = np.unique(sites.cell[in_play])
+        self.column = np.where(in_play, np.searchsorted(self.cells, sites.cell), 0)
+        self.existing = self.per_column(sites.serving, sites.points)
+        self.existing_room = self.per_column(sites.serving, sites.room)
+        self.optional = np.flatnonzero(sites.optional)
+
+    def per_column(self, chosen: Flags | Ints, values: Ints | None = None) -> Ints:
+        weights = None if values is None else values[chosen]
+        return np.bincount(self.column[chosen], weights, len(self.cells)).astype(np.int64)
+
+    @cached_property
+    def near(self) -> Ints:
+        """For each column, the optional sites that are the shortest drive away."""
+        cells = self.sites.cell[self.optional]
+        nearest = [
+            np.argsort(self.travel_s[cell, cells], kind="stable")[:NEIGHBOURS].copy() for cell in self.cells
+        ]
+        return self.optional[np.array(nearest)]
