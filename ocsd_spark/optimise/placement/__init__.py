@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 from ocsd_spark.optimise.placement.baselines import place_randomly, place_top
-from ocsd_spark.optimise.placement.exact import place_exactly
+from ocsd_spark.optimise.placement.exact import place_exactly, warm_up
 from ocsd_spark.optimise.placement.problem import Placement, PlacementError, checked_problem
 from ocsd_spark.optimise.placement.rounding import place_by_rounding
 
-__all__ = ["METHODS", "Placement", "PlacementError", "place_stations"]
+__all__ = ["METHODS", "Placement", "PlacementError", "place_stations", "warm_up"]
 
 METHODS = ("exact", "lp-rounding", "top", "random")
 
@@ -53,5 +53,6 @@ def place_stations(
         return place_top(problem)
     if method == "random":
         return place_randomly(problem, seed)
-    solve = place_exactly if method == "exact" else place_by_rounding
-    return solve(problem, started + time_limit_s, seed)
+    if method == "lp-rounding":
+        return place_by_rounding(problem, started + time_limit_s)
+    return place_exactly(problem, started + time_limit_s, seed)

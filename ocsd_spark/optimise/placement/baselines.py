@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ocsd_spark.optimise.placement.problem import Indices, Placement, Problem
+from ocsd_spark.optimise.arrays import Ints
+from ocsd_spark.optimise.placement.problem import Placement, Problem
 
 
-def own_sites(problem: Problem) -> Indices:
+def own_sites(problem: Problem) -> Ints:
     """The column of each row's own cell. Untold: the diagonal of a square matrix, else the nearest column."""
     if problem.demand_sites is not None:
         return problem.demand_sites

@@ -1,41 +1,54 @@
-"""The optimum, from a mixed-integer programme on the pairs that beat an existing station."""
+"""The optimum with its proof, or at the time limit the best plan found and a bound."""
 
+import functools
 import time
+from concurrent.futures import Future
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
-from ocsd_spark.optimise.placement.problem import Floats, Placement, Problem
+from ocsd_spark.optimise.placement import background
+from ocsd_spark.optimise.placement.branching import FREE, restrict
+from ocsd_spark.optimise.placement.lagrangian import Ascent
+from ocsd_spark.optimise.placement.pairs import Costs, list_costs, quick_sites
+from ocsd_spark.optimise.placement.problem import Placement, Problem, checked_problem
+from ocsd_spark.optimise.placement.search import Search
+from ocsd_spark.optimise.placement.swaps import SwapSearch
+
+# Loading compiled code for the first time in a process may take this long beyond the time limit.
+LOADING_S = 1.0
 
 
-def solve_programme(problem: Problem, count: int, whole: bool, deadline: float) -> tuple[Floats, float]:
-    """How far each candidate is open, and the bound on the mean."""
-    travel = problem.travel_s[np.ix_(problem.rows, problem.candidates)]
-    cap = np.minimum(problem.nearest_s(problem.existing), travel.max(axis=1, initial=0))
-    row, site = np.nonzero(travel < cap[:, None])
-    sites, pairs = travel.shape[1], np.arange(len(row))
-    ones = np.ones(len(row))
-    served = sparse.csr_array((ones, (row, pairs)), shape=(len(cap), len(row)))
-    opened = sparse.csr_array((ones, (pairs, site)), shape=(len(row), sites))
-    matrix = sparse.block_array(
-        [[None, served], [-opened, sparse.eye_array(len(row))], [np.ones((1, sites)), None]]
-    )
-    upper = np.r_[np.ones(len(cap)), 0 * ones, count]
-    lower = np.r_[np.full(len(upper) - 1, -np.inf), count]
-    result = milp(
-        np.r_[np.zeros(sites), problem.weight[row] * (travel[row, site] - cap[row])],
-        constraints=LinearConstraint(matrix, lower, upper),
-        integrality=np.r_[np.full(sites, whole), 0 * ones],
-        bounds=Bounds(0, 1),
-        options={"mip_rel_gap": 0, "time_limit": max(deadline - time.monotonic(), 1)},
-    )
-    bound = result.mip_dual_bound if whole else result.fun
-    return result.x[:sites], problem.mean_s(cap) + bound / problem.weight.sum()
+def warm_up() -> None:
+    """Compile the inner loops, or load them from Numba's cache, by running each on two cells."""
+    costs = list_costs(checked_problem([[1, 2], [2, 1]], [1, 1], 1, (), None, None), np.inf)
+    assert costs is not None
+    SwapSearch(costs, np.arange(1), np.inf)
+    pairs = restrict(costs.pairs, np.full(2, FREE, dtype=np.int8), costs.pairs.cap)
+    Ascent(pairs, np.arange(2), 1, np.ones(2), np.ones(2)).climb(3.0, np.inf, np.inf, steps=1, least_pace=0)
+
+
+@functools.cache
+def _warming_up() -> Future[None]:
+    return background.start(warm_up)
+
+
+def prepare(problem: Problem, deadline: float) -> tuple[Costs | None, float]:
+    """The costs, or None if there was no time to list them and compile; and the deadline for the search."""
+    costs, waited_from = list_costs(problem, deadline), time.monotonic()
+    if costs is None or not background.done_by(_warming_up(), deadline + LOADING_S):
+        return None, deadline
+    return costs, deadline + min(time.monotonic() - waited_from, LOADING_S)
 
 
 def place_exactly(problem: Problem, deadline: float, seed: int) -> Placement:
-    if not problem.new_stations:
-        return problem.placement([])
-    opened, bound_s = solve_programme(problem, problem.new_stations, True, deadline)
-    return problem.placement(problem.candidates[opened > 0.5], bound_s, timed_out=time.monotonic() > deadline)
+    if problem.new_stations in (0, len(problem.candidates)):
+        return problem.placement(problem.candidates[: problem.new_stations])
+    sites = quick_sites(problem, problem.new_stations)
+    costs, deadline = prepare(problem, deadline)
+    if costs is None:
+        return problem.placement(problem.candidates[sites], timed_out=True)
+    search = Search(costs, sites, deadline, seed)
+    search.run()
+    bound_s = search.bound / problem.weight.sum()
+    timed_out = not search.finished or time.monotonic() > deadline
+    return problem.placement(problem.candidates[search.sites], bound_s, timed_out=timed_out)

@@ -6,12 +6,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ocsd_spark.errors import InputError
-
-Floats = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from ocsd_spark.optimise.arrays import Floats, Ints
 
 # Totals that agree to this share count as equal, since sums of floats differ with their order.
 TOLERANCE = 1e-9
@@ -56,12 +54,12 @@ class Problem:
     travel_s: Floats
     demand: Floats
     new_stations: int
-    existing: Indices
-    candidates: Indices
-    demand_sites: Indices | None
+    existing: Ints
+    candidates: Ints
+    demand_sites: Ints | None
 
     @cached_property
-    def rows(self) -> Indices:
+    def rows(self) -> Ints:
         """The rows that have demand. No other row counts."""
         return np.flatnonzero(self.demand > 0)
 
@@ -70,7 +68,7 @@ class Problem:
         """The demand of each of `rows`."""
         return self.demand[self.rows]
 
-    def nearest_s(self, sites: Indices) -> Floats:
+    def nearest_s(self, sites: Ints) -> Floats:
         """From each of `rows` to the nearest of the sites; infinite with none."""
         if len(sites) * 4 < self.travel_s.shape[1]:
             return self.travel_s[np.ix_(self.rows, sites)].min(axis=1, initial=np.inf)
@@ -95,9 +93,9 @@ class Problem:
         if np.isinf(mean_s):
             raise PlacementError(
                 f"The sites found for new_stations = {self.new_stations} leave demand that reaches none of "
-                "them, as travel_s is infinite there.\nAllow more stations, or give those trips a finite time."
+                "them, as travel_s is infinite there.\nAllow more stations, or make those times finite."
             )
-        bound_s = min(max(bound_s, self.floor_s), mean_s)
+        bound_s = float(min(max(bound_s, self.floor_s), mean_s))
         return Placement(sites.tolist(), new.tolist(), mean_s, bound_s, **details)
 
 
@@ -113,7 +111,7 @@ def _numbers(name: str, values: ArrayLike, dimensions: int, shape: str) -> Float
     return array
 
 
-def _columns(name: str, values: Any, count: int) -> Indices:
+def _columns(name: str, values: Any, count: int) -> Ints:
     array = np.asarray(list(values) if np.iterable(values) else values)
     is_whole = array.dtype.kind in "iu" or (array.dtype.kind == "f" and (array == array.round()).all())
     if array.ndim != 1 or not is_whole:
@@ -124,14 +122,14 @@ def _columns(name: str, values: Any, count: int) -> Indices:
     return array.astype(np.int64)
 
 
-def _eligible(values: ArrayLike | None, count: int) -> Indices:
+def _eligible(values: ArrayLike | None, count: int) -> Ints:
     flags = np.ones(count, dtype=bool) if values is None else np.asarray(values)
     if flags.shape != (count,) or not np.isin(flags, (0, 1)).all():
         raise PlacementError(f"eligible must hold True or False for each of the {count} columns of travel_s.")
     return np.flatnonzero(flags)
 
 
-def _station_count(value: Any, existing: Indices, candidates: Indices) -> int:
+def _station_count(value: Any, existing: Ints, candidates: Ints) -> int:
     try:
         count = operator.index(int(value) if isinstance(value, float) and value.is_integer() else value)
     except TypeError:

@@ -1,24 +1,28 @@
 """The paper's method: the LP relaxation for half the stations, rounded by Algorithm 1."""
 
+import time
+
 import numpy as np
 
+from ocsd_spark.optimise.arrays import Floats
 from ocsd_spark.optimise.placement.baselines import own_sites
-from ocsd_spark.optimise.placement.exact import solve_programme
-from ocsd_spark.optimise.placement.problem import TOLERANCE, Floats, Placement, Problem
+from ocsd_spark.optimise.placement.benders import fill_up
+from ocsd_spark.optimise.placement.exact import prepare
+from ocsd_spark.optimise.placement.pairs import quick_sites
+from ocsd_spark.optimise.placement.problem import TOLERANCE, Placement, Problem
+from ocsd_spark.optimise.placement.relaxation import relax
 
 
 def fractional_seeking_s(problem: Problem, opened: Floats) -> Floats:
-    """The paper's C_i: each row takes what is open of its nearest sites, until it is served in full."""
+    """The paper's C_i, from how far the LP opens each candidate."""
     sites = np.r_[problem.existing, problem.candidates[opened > 0]]
     shares = np.r_[np.ones(len(problem.existing)), opened[opened > 0]]
     travel_s = problem.travel_s[np.ix_(problem.rows, sites)]
-    order = np.argsort(travel_s, axis=1, kind="stable")
-    taken = np.diff(np.minimum(shares[order].cumsum(axis=1), 1), axis=1, prepend=0)
-    return (np.where(taken > TOLERANCE, np.take_along_axis(travel_s, order, axis=1), 0) * taken).sum(axis=1)
+    return fill_up(travel_s, shares)[0]
 
 
 def round_solution(problem: Problem, seeking_s: Floats) -> list[int]:
-    """Algorithm 1. A row's ball holds the sites within 2 C_i, and a centre covers the balls that meet its own.
+    """Algorithm 1. A row's ball holds the sites within 2 C_i, and a centre covers those that meet its own.
 
     The existing stations come first. The balls of the other centres share no site and each holds over half
     a new station of the LP, so there are at most twice as many as the LP had, whatever the matrix.
@@ -38,8 +42,25 @@ def round_solution(problem: Problem, seeking_s: Floats) -> list[int]:
     return new_sites
 
 
-def place_by_rounding(problem: Problem, deadline: float, seed: int) -> Placement:
+def place_by_rounding(problem: Problem, deadline: float) -> Placement:
+    """If time runs out before the LP is solved, the best plan found for the LP's number of stations."""
+    if not problem.new_stations:
+        return problem.placement([], lp_bound_s=problem.floor_s)
     count = max(problem.new_stations // 2, 0 if len(problem.existing) else 1)
-    opened = solve_programme(problem, count, False, deadline)[0] if count else 0.0 * problem.candidates
+    half, full = quick_sites(problem, count), quick_sites(problem, problem.new_stations)
+    costs, deadline = prepare(problem, deadline)
+    if costs is None:
+        return problem.placement(problem.candidates[half], timed_out=True)
+    opened = np.zeros(len(problem.candidates))
+    if count:
+        relaxation = relax(costs, half, deadline)
+        solved = relaxation.solve(deadline)
+        if solved is None:
+            return problem.placement(problem.candidates[relaxation.plan.sites], timed_out=True)
+        opened = solved
     seeking_s = fractional_seeking_s(problem, opened)
-    return problem.placement(round_solution(problem, seeking_s), lp_bound_s=problem.mean_s(seeking_s))
+    new_sites = round_solution(problem, seeking_s)
+    # The LP for half the stations is no bound for all of them, so that takes an ascent of its own.
+    bound_s = relax(costs, full, deadline).ascent.bound / problem.weight.sum()
+    timed_out = time.monotonic() > deadline
+    return problem.placement(new_sites, bound_s, timed_out=timed_out, lp_bound_s=problem.mean_s(seeking_s))
