@@ -30,6 +30,8 @@ class City(Section):
     """The study area: west, south, east, north. Left out, that of `area`, or else the bulk of the fixes."""
     seed: NonNegativeInt = 0
     """Seeds every random choice."""
+    simulated: bool = False
+    """The traces are made up, and every result says so."""
     traces: Traces
     """The GPS records."""
     stations: Stations | None = None

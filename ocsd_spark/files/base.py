@@ -30,6 +30,9 @@ class FileSystem(Protocol):
     def walk(self, folder: str) -> list[str]:
         """The paths of all files below a folder, relative to it."""
 
+    def children(self, folder: str) -> list[str]:
+        """The names of the folders directly in a folder."""
+
     def exists(self, path: str) -> bool: ...
 
     def open_read(self, path: str) -> BinaryIO: ...

@@ -78,6 +78,11 @@ class HadoopFiles:
             start = len(root.toString().rstrip("/")) + 1
             return sorted(file.path[start:] for file in self._files_below(root))
 
+    def children(self, folder: str) -> list[str]:
+        with _as_os_error(folder):
+            listed = self._system.listStatus(self._path(folder))
+            return [status.getPath().getName() for status in listed if status.isDirectory()]
+
     def exists(self, path: str) -> bool:
         with _as_os_error(path):
             return bool(self._system.exists(self._path(path)))

@@ -23,6 +23,9 @@ class LocalFiles:
             Path(root, name).relative_to(folder).as_posix() for root, _, names in found for name in names
         )
 
+    def children(self, folder: str) -> list[str]:
+        return [entry.name for entry in os.scandir(folder) if entry.is_dir()]
+
     def exists(self, path: str) -> bool:
         return os.path.exists(path)
 

@@ -2,16 +2,20 @@
 
 import atexit
 import os
+import re
 import shlex
 import subprocess
 import threading
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from pathlib import Path
 from typing import Any
 
-from ocsd_spark.session.jars import sedona_jar
+from ocsd_spark.errors import InputError
+from ocsd_spark.session import logs
 from ocsd_spark.session.java import find_java
 
 DEFAULT_HEAP = "4g"
+JAVA_OPTIONS = "-XX:+UseParallelGC"
 
 lock = threading.RLock()
 
@@ -29,6 +33,7 @@ def view() -> Any:
         if SparkContext._gateway is None:
             if is_submitted():
                 SparkContext._ensure_initialized()
+                logs.redirect_submitted(SparkContext._jvm)
             else:
                 _launch()
         return SparkContext._jvm
@@ -39,21 +44,35 @@ def _launch() -> None:
     from pyspark.java_gateway import launch_gateway
 
     find_java()
-    os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1") if "PYSPARK_SUBMIT_ARGS" not in os.environ else None
     users = os.environ.get("PYSPARK_SUBMIT_ARGS")
-    ours = ["--conf", f"spark.driver.memory={os.environ.get('OCSD_DRIVER_MEMORY', DEFAULT_HEAP)}"]
-    ours += ["--conf", "spark.driver.defaultJavaOptions=-XX:+UseParallelGC"]
-    sedona_jar()
     # The user's arguments come last, so that they win.
+    ours = [word for key, value in _launch_defaults().items() for word in ("--conf", f"{key}={value}")]
     os.environ["PYSPARK_SUBMIT_ARGS"] = f"{shlex.join(ours)} {users or 'pyspark-shell'}"
     try:
-        gateway = launch_gateway(popen_kwargs={"stdout": subprocess.DEVNULL})
+        with logs.open_log() if logs.is_set() else nullcontext() as output:
+            gateway = launch_gateway(popen_kwargs={"stdout": output, "stderr": output})
     finally:
         del os.environ["PYSPARK_SUBMIT_ARGS"]
         if users is not None:
             os.environ["PYSPARK_SUBMIT_ARGS"] = users
-    SparkContext._ensure_initialized(gateway=gateway)
     atexit.register(_end, gateway.proc)
+    SparkContext._ensure_initialized(gateway=gateway)
+
+
+def _launch_defaults() -> dict[str, str]:
+    """The settings that a JVM needs before it starts, but for those in the user's `spark-defaults.conf`."""
+    from pyspark.find_spark_home import _find_spark_home
+
+    defaults = {"spark.driver.memory": DEFAULT_HEAP, "spark.driver.defaultJavaOptions": JAVA_OPTIONS}
+    users = Path(os.environ.get("SPARK_CONF_DIR") or Path(_find_spark_home(), "conf"), "spark-defaults.conf")
+    if users.is_file():
+        given = re.findall(r"(?m)^\s*([\w.]+)", users.read_text(errors="replace"))
+        defaults = {key: value for key, value in defaults.items() if key not in given}
+    if heap := os.environ.get("OCSD_DRIVER_MEMORY"):
+        if not re.fullmatch(r"\d+[mgMG]", heap):
+            raise InputError(f"OCSD_DRIVER_MEMORY is {heap!r}. Write a size such as 8g.")
+        defaults["spark.driver.memory"] = heap
+    return defaults
 
 
 def _end(process: "subprocess.Popen[bytes]") -> None:

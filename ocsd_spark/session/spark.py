@@ -17,7 +17,9 @@ DEFAULTS = {
     "spark.scheduler.mode": "FAIR",
     "spark.sql.session.timeZone": "UTC",
     "spark.sql.parquet.outputTimestampType": "TIMESTAMP_MICROS",
-    "spark.sql.windowExec.buffer.in.memory.threshold": "1000000",
+    "spark.sql.windowExec.buffer.in.memory.threshold": "262144",
+    # Cities run the same queries, and compiled code is fast only once it has run for a while.
+    "spark.sql.codegen.cache.maxEntries": "2000",
     "spark.sql.inMemoryColumnarStorage.compressed": "false",
     "spark.sql.execution.arrow.pyspark.enabled": "true",
     # Recording the Python call site costs several round trips to the JVM for every Column.
@@ -48,8 +50,10 @@ def _build(view: Any) -> "SparkSession":
     for key, value in DEFAULTS.items():
         conf.setIfMissing(key, value)
     conf.setIfMissing("spark.master", "local[*]")
-    if conf.get("spark.master", "").startswith("local"):
+    if conf.get("spark.master", "").split("[")[0] == "local":
         conf.setIfMissing("spark.ui.enabled", "false")
+        conf.setIfMissing("spark.driver.host", "127.0.0.1")
+        conf.setIfMissing("spark.driver.bindAddress", "127.0.0.1")
         conf.setIfMissing("spark.sql.shuffle.partitions", str(2 * (os.cpu_count() or 1)))
     if not _has_sedona(view):
         jar = sedona_jar().as_uri()
@@ -74,6 +78,4 @@ def _register_sedona(spark: "SparkSession", view: Any) -> None:
     # Sedona reports its use over the network unless one of these is exactly "true".
     for switch in ("SCARF_NO_ANALYTICS", "DO_NOT_TRACK"):
         view.java.lang.System.setProperty(switch, "true")
-    from sedona.spark import SedonaContext
-
-    SedonaContext.create(spark)
+    view.org.apache.sedona.spark.SedonaContext.create(spark._jsparkSession, "python")

@@ -32,6 +32,17 @@ def _json(value: Any) -> bytes:
 class Draft(Results):
     """The folder as it will be: reads see what was written here, and nobody else does until the commit."""
 
+    @property
+    def written(self) -> frozenset[str]:
+        return frozenset(self._change.written)
+
+    @contextmanager
+    def noting_writes(self) -> Iterator[set[str]]:
+        """Yields a set that, after the block, holds the files first drafted in it."""
+        before, noted = self.written, set[str]()
+        yield noted
+        noted.update(self.written - before)
+
     def write_bytes(self, name: str, content: bytes) -> None:
         self.remove(name)
         self._put(self._at(DRAFT, name), content)
@@ -93,12 +104,12 @@ class Draft(Results):
         """Keep what is drafted so far even if the command fails, for `resume` with the same key."""
         self._put(self._at(HELD), _json({"key": key, **self._journal()}))
 
-    def resume(self, key: str) -> bool:
+    def resume(self, key: str | None) -> bool:
         """Take up the draft that a failed command held under this key. Any other held draft is dropped."""
         held: dict[str, Any] = {}
         with suppress(FileNotFoundError, ValueError), self._system.open_read(self._at(HELD)) as stream:
             held = json.load(stream)
-        if held.get("key") == key and set(held["written"]) <= set(self._system.walk(self._at(DRAFT))):
+        if key and held.get("key") == key and set(held["written"]) <= set(self._system.walk(self._at(DRAFT))):
             self._change = Change(set(held["written"]), set(held["removed"]))
             return True
         self._discard()

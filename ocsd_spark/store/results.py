@@ -138,11 +138,14 @@ class Results:
         cells, transitions = (self.read_table(f"{prefix}{name}.parquet") for name in ("cells", "transitions"))
         return TravelGraph(Grid(west, south, east, north, side_deg), cells, transitions)
 
-    def read_extraction(self) -> Extraction:
+    def require_extraction(self) -> None:
         if not self.exists("extract.json"):
             raise InputError(
                 f"{self.folder} holds no events yet.\nRun `ocsd extract` with the same --out first."
             )
+
+    def read_extraction(self) -> Extraction:
+        self.require_extraction()
         summary = self.read_json("extract.json")
         events, stations, days = (
             self.read_table(f"{name}.parquet") for name in ("events", "stations", "days")

@@ -1,0 +1,8 @@
+"""`ocsd run` for spark-submit."""
+
+import sys
+
+from ocsd_spark.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["run", *sys.argv[1:]]))

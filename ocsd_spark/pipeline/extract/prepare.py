@@ -1,0 +1,54 @@
+"""Read and check everything that `extract` can without Spark."""
+
+from dataclasses import dataclass
+
+import shapely
+
+from ocsd_spark.config import City
+from ocsd_spark.errors import InputError
+from ocsd_spark.grid import Grid
+from ocsd_spark.inputs.areas import read_polygons
+from ocsd_spark.inputs.roads import check_roads
+from ocsd_spark.inputs.stations import StationList, read_stations
+from ocsd_spark.inputs.traces import TraceSource, inspect_traces
+
+Box = tuple[float, float, float, float]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """`box` is None where the area is yet to be derived from the fixes, and `area` where it is just the box."""
+
+    traces: TraceSource
+    stations: StationList | None
+    box: Box | None
+    area: shapely.Geometry | None
+
+
+def prepare(city: City) -> Prepared:
+    area = _study_area(city)
+    box = city.bbox or (area.bounds if area is not None else None)
+    if box:
+        grids(city, box)
+    if city.roads:
+        check_roads(city.roads)
+    stations = read_stations(city.stations, near=box) if city.stations else None
+    return Prepared(inspect_traces(city), stations, box, area)
+
+
+def grids(city: City, box: Box) -> list[Grid]:
+    """One per cell side, the city's own first."""
+    return [Grid(*box, side_deg) for side_deg in city.sides_deg]
+
+
+def _study_area(city: City) -> shapely.Geometry | None:
+    if city.area is None:
+        return None
+    area = read_polygons(city.area, "area")
+    inside = area.intersection(shapely.box(*city.bbox)) if city.bbox else area
+    if inside.area == 0:
+        raise InputError(
+            f"The polygons of area.path span {[round(edge, 4) for edge in area.bounds]}, and none lies in bbox.\n"
+            "Correct one of them, or leave bbox out."
+        )
+    return inside

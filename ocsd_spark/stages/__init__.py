@@ -1,0 +1,1 @@
+"""The Spark stages: DataFrames in, DataFrames out. None sees a path or builds a session."""
