@@ -9,7 +9,7 @@ NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 # Written for both Python and Java.
 WKT_POINT = r"(?i)POINT *Z?M? *\( *([-+.\deE]+)[ ,]+([-+.\deE]+)"
 
-_BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "?", "unknown"}
+BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "?", "unknown"}
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. '’]\d{3})+(?:,\d*)?"),
@@ -17,7 +17,7 @@ _GROUPED = {
 
 
 def is_blank(text: str) -> bool:
-    return text.strip().casefold() in _BLANKS
+    return text.strip().casefold() in BLANKS
 
 
 def decimal_mark(texts: Iterable[str]) -> str:

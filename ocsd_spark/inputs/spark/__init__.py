@@ -1,0 +1,1 @@
+"""The half of reading that runs on Spark: column expressions, and files made fit to scan."""

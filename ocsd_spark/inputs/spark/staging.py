@@ -1,0 +1,116 @@
+"""Hand files to Spark: as they are where it can split and decode them, and else as copies."""
+
+import io
+import json
+import posixpath
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+from urllib.parse import unquote
+
+from pyspark.sql import DataFrame, DataFrameReader
+from pyspark.sql import functions as F
+
+from ocsd_spark import files
+from ocsd_spark.inputs.delimited import Dialect
+from ocsd_spark.inputs.streams import open_content
+from ocsd_spark.inputs.text import MEND, UTF8
+from ocsd_spark.inputs.trace_files import TraceFile
+
+_CHUNK = 1 << 20
+# One task unpacks a gzip file. Below this size, that takes less time than writing it out again.
+_SMALL_GZIP_BYTES = 8 << 20
+# Above this many paths, Spark starts a job with a task for each, only to list them.
+_MANY_PATHS = 32
+
+
+def is_hidden_from_spark(path: str) -> bool:
+    """Spark passes over some names without a word, and Hadoop takes a colon for the end of a scheme."""
+    name = posixpath.basename(path)
+    return name.startswith(("_", ".")) or name.endswith("._COPYING_") or ":" in name
+
+
+def needs_copy(file: TraceFile, share_bytes: float) -> bool:
+    """`share_bytes` is what one core would read, were the traces spread evenly."""
+    if is_hidden_from_spark(file.info.path):
+        return True
+    if file.kind == "parquet":
+        return False
+    # Spark goes by the name alone.
+    named = {".gz": "gzip", ".bz2": "bzip2"}.get(posixpath.splitext(file.info.name)[1], "plain")
+    is_misnamed = (
+        re.search(r"(?i)\.(gz|gzip|bz2|zst|zstd|lz4|snappy|deflate)$", file.info.name) and named == "plain"
+    )
+    is_too_big = file.kind == "gzip" and file.info.size > max(_SMALL_GZIP_BYTES, share_bytes)
+    return bool(file.kind != named or is_misnamed or is_too_big or file.encoding != UTF8 or file.spans_lines)
+
+
+def copy_for_spark(file: TraceFile, target: str) -> str:
+    """Stream the file to `target`: text as plain UTF-8 with one row on each line."""
+    with files.system_of(target).open_write(target) as output:
+        for chunk in _chunks(file):
+            output.write(chunk)
+    return target
+
+
+def _chunks(file: TraceFile) -> Iterator[bytes]:
+    """A generator, so that a full disk is not taken for a fault of the file being read."""
+    with open_content(file.info.path) as (_, stream):
+        if not isinstance(file.layout, Dialect) or (file.encoding == UTF8 and not file.spans_lines):
+            yield from iter(lambda: stream.read(_CHUNK), b"")
+            return
+        text = io.TextIOWrapper(stream, file.encoding, MEND)
+        if file.spans_lines:
+            yield from _joined_lines(text, file.layout)
+        else:
+            yield from (chunk.encode() for chunk in iter(lambda: text.read(_CHUNK), ""))
+
+
+def _joined_lines(text: Iterator[str], dialect: Dialect) -> Iterator[bytes]:
+    """Put a space for each line end inside quotes."""
+    yield "".join(islice(text, len(dialect.preamble))).encode()
+    separator = re.escape(dialect.separator)
+    field = rf'(?: *"(?:[^"]|"")*+" *|(?! *")[^{separator}]*+)'
+    is_open = re.compile(rf'(?:{field}{separator})*+ *"(?:[^"]|"")*+').fullmatch
+    held: list[str] = []
+    for line in text:
+        # A whole row of its own shows that the quote before it was never closed.
+        if held and (
+            line.count(dialect.separator) >= dialect.width - 1 and '"' not in line or len(held) > 100
+        ):
+            yield "".join(held).encode()
+            held = []
+        held.append(line)
+        if not (len(held) > 1 or '"' in line) or not is_open("".join(held)):
+            yield ("".join(held).replace("\n", " ").rstrip(" ") + "\n").encode()
+            held = []
+    yield "".join(held).encode()
+
+
+def load(reader: DataFrameReader, paths: Sequence[str]) -> DataFrame:
+    """Scan exactly these files, whatever characters their names hold."""
+    reader = reader.option("__globPaths__", "false").option("recursiveFileLookup", "true")
+    folders = sorted({posixpath.dirname(path) for path in paths})
+    ending = posixpath.splitext(paths[0])[1]
+    if len(paths) > _MANY_PATHS >= len(folders) and re.fullmatch(r"\.\w+", ending):
+        inside = [one.path for folder in folders for one in files.expand(folder) if one.path.endswith(ending)]
+        if sorted(inside) == sorted(paths):
+            reader, paths = reader.option("pathGlobFilter", f"*{ending}"), folders
+    return reader.load([files.system_of(path).spark_path(path) for path in paths])
+
+
+def with_file_facts(rows: DataFrame, facts: Mapping[str, dict[str, str | None]]) -> DataFrame:
+    """Add `file_vehicle` and `file_day` to rows fresh from `load`. `facts` has both for each path."""
+    by_name = {_bare(path): one for path, one in facts.items()}
+    known = [{"file": uri, **by_name[_bare(unquote(uri))]} for uri in rows.inputFiles()]
+    # Built from one literal, since executors may have no Python to unpack a local list.
+    listed = F.from_json(
+        F.lit(json.dumps(known)), "array<struct<file:string,file_vehicle:string,file_day:string>>"
+    )
+    table = rows.sparkSession.range(0, 1, 1, 1).select(F.inline(listed))
+    return rows.withColumn("file", F.input_file_name()).join(F.broadcast(table), "file", how="left")
+
+
+def _bare(path: str) -> str:
+    """Hadoop respells a path: `file:///a/./b` comes back as `file:/a/b`."""
+    return posixpath.normpath("/" + re.sub(r"^(file:|hdfs:(//[^/]*)?|[\w+.-]{2,}:)", "", path).lstrip("/"))
