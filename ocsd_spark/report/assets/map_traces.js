@@ -1,0 +1,106 @@
+// Turns the map's data into Plotly traces. Positions are Web Mercator metres.
+"use strict";
+
+const STATION_KINDS = {
+  existing: { title: "Existing station", fill: "#33424f", edge: "#fff", edgeWidth: 1, symbol: "circle" },
+  enlarged: { title: "Existing station with new points", fill: "#33424f", edge: "#f5b43c", edgeWidth: 3, symbol: "circle" },
+  earlier: { title: "Built in an earlier phase", fill: "#fff", edge: "#d55e00", edgeWidth: 2, symbol: "diamond" },
+  new: { title: "New station", fill: "#d55e00", edge: "#fff", edgeWidth: 1.5, symbol: "diamond" },
+};
+const ROAD_LINES = {
+  1: { color: "rgba(45,58,70,0.55)", width: 1.4 },
+  2: { color: "rgba(45,58,70,0.35)", width: 0.8 },
+  3: { color: "rgba(45,58,70,0.2)", width: 0.5 },
+};
+
+// Plotly reads tags in labels, and a station's name must stay text.
+function plain(text) {
+  return text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+function accumulate(steps) {
+  let total = 0;
+  return steps.map((step) => (total += step));
+}
+
+function spread(raster, values) {
+  const matrix = raster.y.slice(1).map(() => new Array(raster.x.length - 1).fill(null));
+  const [cols, rows] = [accumulate(raster.col), accumulate(raster.row)];
+  values.forEach((value, index) => (matrix[rows[index]][cols[index]] = value));
+  return matrix;
+}
+
+function heatmap(name, raster, values, look) {
+  return { type: "heatmap", name, x: raster.x, y: raster.y, z: spread(raster, values), showscale: false, ...look };
+}
+
+function shadingTrace(cells, plan, name) {
+  const { colours, classes } = plan.shadings[name];
+  const text = classes.map((_, cell) => {
+    const today = plan.today_min ? ` (today ${plan.today_min[cell]})` : "";
+    const station = plain(plan.stations[plan.nearest[cell]].label);
+    const drive = `${plan.plan_min[cell]} min to a station${today}`;
+    return `${plan.per_day[cell]} searches a day start here<br>${drive}<br>Nearest: ${station}`;
+  });
+  const colorscale = colours.flatMap((colour, at) => [at, at + 1].map((end) => [end / colours.length, colour]));
+  const range = { zmin: -0.5, zmax: colours.length - 0.5 };
+  const hover = { text: spread(cells, text), hoverinfo: "text", hoverongaps: false };
+  return heatmap(name, cells, classes, { colorscale, opacity: 0.75, ...range, ...hover });
+}
+
+// Dots are very short lines with round ends: one SVG path, where markers would be one element each.
+function trafficTrace(dots) {
+  const x = accumulate(dots.x).flatMap((at) => [at - 5, at + 5, null]);
+  const y = accumulate(dots.y).flatMap((at) => [at, at, null]);
+  const line = { color: ROAD_LINES[dots.rank].color, simplify: false };
+  return { type: "scatter", name: "traffic", mode: "lines", x, y, line, hoverinfo: "skip" };
+}
+
+function roadTrace(roads) {
+  const broken = (steps) => {
+    const values = accumulate(steps);
+    let end = 0;
+    return roads.vertices.flatMap((count) => [...values.slice(end, (end += count)), null]);
+  };
+  const [x, y, line] = [broken(roads.x), broken(roads.y), ROAD_LINES[roads.rank]];
+  return { type: "scatter", name: "roads", mode: "lines", x, y, line, hoverinfo: "skip" };
+}
+
+// `phase` counts from 1. A plan without phases has one.
+function kindOf(station, phase) {
+  if (!station.is_new) return station.points[phase] > station.points[0] ? "enlarged" : "existing";
+  if (!station.points[phase]) return null;
+  return station.points[phase - 1] ? "earlier" : "new";
+}
+
+function stationText(station, phase) {
+  const [before, now, last] = [station.points[phase - 1], station.points[phase], station.points.length - 1];
+  const added = now > before ? `, ${now - before} of them new${last > 1 ? " in this phase" : ""}` : "";
+  const points = `${now} ${now === 1 ? "point" : "points"}${added}`;
+  return [`<b>${plain(station.label)}</b>`, points, ...(phase === last ? station.details : [])].join("<br>");
+}
+
+// A marker's area grows with its points, from a size that can still be seen and tapped.
+function stationTraces(plan, phase, largestPx, withLabels) {
+  const most = plan.stations.reduce((most, station) => Math.max(most, station.points.at(-1)), 8);
+  return Object.entries(STATION_KINDS).map(([kind, look]) => {
+    const stations = plan.stations.filter((station) => kindOf(station, phase) === kind);
+    stations.sort((a, b) => b.points[phase] - a.points[phase]);
+    const size = stations.map((station) => Math.max(6, largestPx * Math.sqrt(station.points[phase] / most)));
+    const line = { color: look.edge, width: look.edgeWidth };
+    const label = (station) => (station.overloaded ? `${station.tag} ⚠` : station.tag);
+    return {
+      type: "scatter",
+      name: kind,
+      mode: withLabels ? "markers+text" : "markers",
+      x: stations.map((station) => station.x),
+      y: stations.map((station) => station.y),
+      marker: { size, line, color: look.fill, symbol: look.symbol, opacity: 1 },
+      text: stations.map(label),
+      textposition: "top center",
+      textfont: { size: 11, color: "#7a3000", weight: 700, shadow: "0 0 2px #fff, 0 0 2px #fff, 0 0 3px #fff" },
+      hovertext: stations.map((station) => stationText(station, phase)),
+      hoverinfo: "text",
+    };
+  });
+}

@@ -1,0 +1,14 @@
+"""Colours that stay apart for colour-blind readers and in grey print."""
+
+# Okabe and Ito's set.
+BLUE, VERMILION, GREEN, ORANGE, SKY, PINK = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7"
+INK, GREY = "#1c2833", "#8795a1"
+
+TODAY, PLAN = GREY, BLUE
+SERIES = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, INK, GREY)
+
+# Ramps fall steadily in lightness, and stay pale enough for the stations to show on them.
+DEMAND_RAMP = ("#eef4f3", "#d3ebe6", "#a7d8d2", "#6fbcc0", "#3d95b0", "#2a6a9b")
+DRIVE_RAMP = ("#f6f4e6", "#e3dfee", "#c3badf", "#9f8fca", "#7b60b0", "#55338a")
+# Paul Tol's light set.
+CATCHMENTS = ("#77aadd", "#eedd88", "#44bb99", "#ffaabb", "#99ddff", "#bbcc33", "#dddddd", "#ee8866")

@@ -1,0 +1,39 @@
+"""Numbers as a planner reads them."""
+
+from collections.abc import Sequence
+
+
+def number(value: float, decimals: int = 0) -> str:
+    rounded = round(value, decimals) + 0.0  # Adding zero drops the sign of -0.0.
+    return f"{rounded:,.{decimals}f}".replace("-", "−")
+
+
+def amount(value: float) -> str:
+    """With a decimal only where the number is small."""
+    return number(value, 1 if abs(value) < 100 else 0)
+
+
+def minutes(seconds: float) -> str:
+    return number(seconds / 60, 1)
+
+
+def percent(share: float) -> str:
+    """A share that isn't nothing or all never reads as 0% or 100%."""
+    if 0 < share < 0.001:
+        return "under 0.1%"
+    if 0.999 < share < 1:
+        return "over 99.9%"
+    return number(100 * share, 1 if 0 < abs(share) < 0.1 or 0.99 < share < 1 else 0) + "%"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{number(count)} {noun}{'' if round(count) == 1 else 's'}"
+
+
+def listed(items: Sequence[str], most: int = 8) -> str:
+    shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def hour_span(hour: float) -> str:
+    return f"{int(hour):02d}:00–{int(hour) + 1:02d}:00"
