@@ -25,7 +25,7 @@ class Phase(Section):
     budget: NonNegativeFloat | None = None
     """The money for this phase. Its stations and points, if given too, are upper limits."""
     growth: float | None = Field(None, gt=0, le=100)
-    """The fleet by then, as a multiple of the observed one. Left out, as in the phase before, or `demand.growth`."""
+    """The fleet by then, as in `demand.growth`. Left out, that of the phase before, or `demand.growth`."""
 
 
 class Plan(Section):
@@ -50,11 +50,11 @@ class Plan(Section):
     point_cost: NonNegativeFloat | None = None
     """The price of a point."""
     max_wait_s: NonNegativeFloat | None = None
-    """Build all K stations with the fewest points that keep the mean wait this low. Beside a budget, a further limit."""
+    """Build all K with the fewest points that keep the mean wait this low. With a budget, a further limit."""
     wait_quantile: float | None = Field(None, gt=0, le=1)
     """`max_wait_s` holds for this quantile of the waits, such as 0.95, and not for their mean."""
     from_file: Location | None = None
-    """Score this plan and search for none: an edited `plan.csv`, or a list of the stations and points to add."""
+    """Score this plan and search for none: an edited `plan.csv`, or a list of stations and points to add."""
     from_file_crs: Crs = "wgs84"
     """The coordinates of `from_file`: `wgs84`, `gcj02`, `bd09` or `EPSG:n`."""
     phases: list[Phase] | None = Field(None, min_length=1, max_length=12)

@@ -74,7 +74,8 @@ class Demand:
         if growth * len(self) > MAX_EVENTS:
             raise InputError(
                 f"A growth of {growth:g} makes {growth * len(self):,.0f} events, and the limit is "
-                f"{MAX_EVENTS:,}.\nLower it to {math.floor(10 * MAX_EVENTS / len(self)) / 10:g}, or use fewer days."
+                f"{MAX_EVENTS:,}.\n"
+                f"Lower it to {math.floor(10 * MAX_EVENTS / len(self)) / 10:g}, or use fewer days."
             )
         # A generator per copy, so that a larger fleet contains every smaller one.
         copies = [self]
@@ -86,7 +87,7 @@ class Demand:
         return _joined(copies, self.days)
 
     def reshuffled(self, random: np.random.Generator) -> Self:
-        """Every vehicle-day once, on a random day like its own and a few minutes off, so peaks keep their shape.
+        """Every vehicle-day once, on a random day like its own and a few minutes off, so peaks stay.
 
         The result isn't sorted. Weekends swap with weekends, and a day that is seen in part stays in place.
         """

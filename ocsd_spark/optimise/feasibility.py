@@ -27,8 +27,10 @@ def check_station_count(sites: Sites, terms: Terms) -> None:
         and (terms.budget is None or terms.build_all)
     ):
         raise InputError(
-            f"{terms.key}.new_stations is {terms.new_stations}, but only {places} places can take a new station.\n"
-            f"Lower it to {places}, or allow more: other candidates, less excluded land or a smaller grid.side_deg."
+            f"{terms.key}.new_stations is {terms.new_stations}, but only {places} places can take a new "
+            "station.\n"
+            f"Lower it to {places}, or allow more: other candidates, less excluded land or a smaller "
+            "grid.side_deg."
         )
     if required > terms.most_stations:
         raise InputError(
@@ -40,8 +42,9 @@ def check_station_count(sites: Sites, terms: Terms) -> None:
 def check_points_for(stations: int, terms: Terms) -> None:
     if terms.new_points is not None and terms.new_points < stations:
         raise InputError(
-            f"{terms.key}.new_points is {terms.new_points}, but {stations} stations are to be built, and each "
-            f"needs a point.\nRaise it to {stations} or more, or build fewer stations."
+            f"{terms.key}.new_points is {terms.new_points}, but {stations} stations are to be built, and "
+            "each needs a point.\n"
+            f"Raise it to {stations} or more, or build fewer stations."
         )
 
 
@@ -49,8 +52,8 @@ def check_room(room: int, terms: Terms, where: str) -> None:
     if room < terms.fewest_points:
         raise InputError(
             f"{terms.key}.new_points is {terms.new_points}, but {where} have room for {room} more points.\n"
-            f"Lower it to {room}, build more stations, or raise the caps (plan.max_points, and the candidates' "
-            "max_points)."
+            f"Lower it to {room}, build more stations, or raise the caps (plan.max_points, and the "
+            "candidates' max_points)."
         )
 
 
@@ -95,6 +98,7 @@ def _check_budget(sites: Sites, is_open: Flags, terms: Terms) -> None:
     if terms.budget is not None and terms.most_points(cost) < stations:
         least = cost + stations * terms.point_cost
         raise InputError(
-            f"{terms.key}.budget is {money(terms.budget)}, but the {stations} station(s) that must be built cost "
-            f"{money(least)} with one point each.\nRaise it to {at_least(least)}, or require fewer stations."
+            f"{terms.key}.budget is {money(terms.budget)}, but the {stations} station(s) that must be built "
+            f"cost {money(least)} with one point each.\n"
+            f"Raise it to {at_least(least)}, or require fewer stations."
         )

@@ -120,7 +120,8 @@ def _held_to_target(
     if terms.sizes_for_wait and reached_s <= (terms.max_wait_s or 0):
         raise InputError(
             f"plan.max_wait_s = {terms.max_wait_s:g} takes {again.added.sum()} new points, but "
-            f"{terms.key}.new_points allows {terms.new_points}.\nRaise it to {again.added.sum()}, or leave it out."
+            f"{terms.key}.new_points allows {terms.new_points}.\n"
+            f"Raise it to {again.added.sum()}, or leave it out."
         )
     raise InputError(_missed(problem, terms, reached_s, is_open, observed.fewest_points(is_open)))
 

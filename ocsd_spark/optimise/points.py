@@ -22,7 +22,7 @@ def rush_hour_load(demand: Demand, queue: Ints, queues: int) -> Floats:
 
 
 def in_proportion(load: Floats, existing: Ints, least: Ints, most: Ints, total: int) -> Ints:
-    """Theorem 2 in whole numbers: each point goes to the busiest queue, which minimises the highest utilisation."""
+    """Theorem 2 in whole numbers: each point goes to the queue with the highest utilisation."""
     added, loads, before = least.tolist(), load.tolist(), existing.tolist()
 
     def urgency(queue: int) -> tuple[float, float, int, int]:

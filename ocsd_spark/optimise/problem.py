@@ -37,7 +37,7 @@ class Problem:
     """All usable events of the covered days."""
     sites: Sites
     places: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """A row per site: `id`, `name`, `lon`, `lat`, `cell` (where it stands, before any snapping), `excluded`."""
+    """A row per site: `id`, `name`, `lon`, `lat`, `cell` (before any snapping), `excluded`."""
     left_out: dict[str, int] = field(default_factory=dict)
     """Events that take no part, by reason."""
     unreached: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -57,15 +57,16 @@ def build_problem(
     travel = travel_times(graph)
     if not len(travel.cells):
         raise InputError(
-            "The traces link no cells in both directions, so there is no area to plan in (the GSCC is empty).\n"
+            "The traces link no cells in both directions, so there is no area to plan in (the GSCC is "
+            "empty).\n"
             "Give more traces, check bbox, or raise grid.side_deg if fixes are more than a cell apart."
         )
     demand, left_out, unreached = _usable_demand(extraction, graph, snap_cells)
     if not len(demand):
         raise InputError(
-            f"None of the {len(extraction.events):,} events can be planned for: {left_out['uncovered_days']:,} "
-            f"fall on days with too few fixes, {left_out['outside_area']:,} start outside the study area and "
-            f"{left_out['out_of_reach']:,} too far from the GSCC.\n"
+            f"None of the {len(extraction.events):,} events can be planned for: "
+            f"{left_out['uncovered_days']:,} fall on days with too few fixes, {left_out['outside_area']:,} "
+            f"start outside the study area and {left_out['out_of_reach']:,} too far from the GSCC.\n"
             "Widen bbox, raise grid.side_deg or grid.snap_cells, or lower cleaning.covered_day_share."
         )
     sites, places = _sites(extraction.stations, graph, snap_cells, siting or Siting())
@@ -82,8 +83,8 @@ def _refuse_no_events(extraction: Extraction) -> None:
         )
     raise InputError(
         "No charging stay was found, so there is no demand to plan for. Likely causes: the fleet isn't "
-        "electric; the stations and the traces are in different coordinate systems (stations.crs, traces.crs); "
-        "the station list is of another place or year; the passenger flag is reversed.\n"
+        "electric; the stations and the traces are in different coordinate systems (stations.crs, "
+        "traces.crs); the station list is of another place or year; the passenger flag is reversed.\n"
         'If the fleet isn\'t electric yet, set demand.source = "battery".'
     )
 

@@ -1,4 +1,4 @@
-"""First come, first served at a station's points. Each queue keeps a heap of the times at which they fall free."""
+"""First come, first served. Each queue keeps a heap of the times at which its points fall free."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,8 @@ def replay(arrival_s: ArrayLike, charge_s: ArrayLike, points: int) -> Floats:
     arrivals, charges = np.asarray(arrival_s, dtype=float), np.asarray(charge_s, dtype=float)
     if arrivals.ndim != 1 or arrivals.shape != charges.shape:
         raise ValueError(
-            f"arrival_s and charge_s need one value per event, but have shapes {arrivals.shape} and {charges.shape}."
+            f"arrival_s and charge_s need one value per event, but have shapes {arrivals.shape} and "
+            f"{charges.shape}."
         )
     if not (np.isfinite(arrivals).all() and np.isfinite(charges).all() and (charges >= 0).all()):
         raise ValueError("arrival_s and charge_s must be finite, and charge_s must not be negative.")

@@ -1,5 +1,6 @@
 """Build in phases, each containing the one before, for the least idle time summed over all of them."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,16 +42,15 @@ class Phases:
 
     def roll_out(self, *, with_regrets: bool) -> RollOut:
         """Start from building phase by phase, and from building toward the best last network."""
+        self._check_places()
         myopic = self._myopic()
         last = self._alone(len(myopic) - 1, myopic)
         rivals = [myopic]
-        try:
+        with suppress(InputError):  # The last network's sites may not meet an earlier phase's terms.
             rivals.append(self._forward(0.2, among=last > 0))
-        except InputError:
-            rivals.append(myopic)  # The last network's sites can't meet an earlier phase's terms.
         ahead = self._look_ahead(rivals)
         plans = min(
-            [plans for plans in (ahead, *rivals) if self._meets_targets(plans)] or [myopic], key=self._idle_s
+            [plans for plans in (*rivals, ahead) if self._meets_targets(plans)] or [myopic], key=self._idle_s
         )
         alone = []
         for phase in range(len(plans) if with_regrets else 0):
@@ -58,6 +58,14 @@ class Phases:
             options = [found, plans[phase], myopic[phase]]
             alone.append(least_idle(self._problem, options, self._demands[phase], self._method.policy))
         return RollOut(plans, myopic, alone, self._timed_out)
+
+    def _check_places(self) -> None:
+        asked = sum(terms.new_stations or 0 for terms in self._terms if terms.budget is None)
+        if asked > (places := int(self._problem.sites.buildable.sum())):
+            raise InputError(
+                f"plan.phases add {asked} stations in all, but only {places} places can take a new station.\n"
+                f"Lower their new_stations to {places} in all, or allow more places."
+            )
 
     def _search(
         self, sites: Sites, phase: int, terms: Terms, share: float, start: Plan | None = None
@@ -104,15 +112,14 @@ class Phases:
             terms[-1],
             new_stations=None if None in stations else min(sum(stations), int(sites.buildable.sum())),
             new_points=None if None in points else sum(points),
+            build_all=all(each.build_all for each in terms),
         )
         if any(each.budget is not None for each in terms):
             spent = np.diff(
                 [0, *(sites.cost[added > 0].sum() + added.sum() * pooled.point_cost for added in myopic)]
             )
             budget = sum(spent[n] if each.budget is None else each.budget for n, each in enumerate(terms))
-            pooled = replace(
-                pooled, budget=float(budget), build_all=pooled.build_all and None not in stations
-            )
+            pooled = replace(pooled, budget=float(budget))
         return self._search(sites, phase, pooled, 1.0, Plan(myopic[phase]))
 
     def _fixed(self, myopic: list[Ints]) -> list[Terms]:

@@ -82,7 +82,7 @@ class Sites:
         before: Ints | None = None,
         among: Flags | None = None,
     ) -> Ints:
-        """From new points per cell to points per site: one to each opened site, the rest to the largest with room.
+        """Share each cell's new points: one to each opened site, and the rest to the largest with room.
 
         `before` is what earlier phases added. Sites `among` may take points without having been opened.
         """

@@ -1,4 +1,4 @@
-"""The paper's eq. 11-17: seeking time plus θ times utilisation, with drivers free to differ by time of day."""
+"""The paper's eq. 11-17: seeking time plus θ times utilisation, with a free assignment in each slot."""
 
 from dataclasses import replace
 
@@ -46,7 +46,7 @@ def objective_s(problem: Problem, demand: Demand, added: Ints, theta_s: float) -
 
 
 def _penalty_s(problem: Problem, demand: Demand, added: Ints, theta_s: float) -> Floats:
-    """What one more event adds to the second term, at each cell. An unbuilt site is taken to be like those built."""
+    """What one more event adds to the second term, at each cell. Unbuilt sites are like the built ones."""
     cells, points = problem.sites.queues(added)
     expected = np.full(len(problem.travel.cells), added[problem.sites.built(added)].mean())
     expected[cells] = points

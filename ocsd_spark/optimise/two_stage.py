@@ -98,7 +98,7 @@ def assign(problem: Problem, demand: Demand, is_built: Flags, terms: Terms, meth
 
 
 def _by_rule(problem: Problem, demand: Demand, total: int, method: Method) -> Ints:
-    """An empty station that the rule leaves empty serves nobody, so its load goes to others and the rule runs again."""
+    """A station that the rule leaves empty serves nobody, so its load moves and the rule runs again."""
     sites, random = problem.sites, np.random.default_rng([method.seed, 0, 0, 3])
     members = sites.serving | sites.optional
     while True:

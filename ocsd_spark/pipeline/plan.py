@@ -123,8 +123,9 @@ def _hold_out(problem: Problem, chooser: Chooser, progress: Progress) -> HeldOut
         return None
     if held is None:
         progress.warn(
-            f"The plan is scored only on the days that it was made from, which flatters it. A test on other days "
-            f"needs events spread over {FEWEST_DAYS} covered days, and the data cover {len(problem.demand.days)}."
+            "The plan is scored only on the days that it was made from, which flatters it. A test on other "
+            f"days needs events spread over {FEWEST_DAYS} covered days, and the data cover "
+            f"{len(problem.demand.days)}."
         )
     return held
 

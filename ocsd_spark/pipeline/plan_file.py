@@ -38,7 +38,8 @@ def read_own_plan(
     match = np.where(status == "new", -1, _matches(rows, stations, status == "existing"))
     if (is_lost := (status == "existing") & (match < 0)).any():
         raise InputError(
-            f"plan.from_file marks {named(rows['id'][is_lost])} as existing, and the station list has none such.\n"
+            f"plan.from_file marks {named(rows['id'][is_lost])} as existing, and the station list has none "
+            "such.\n"
             "Mark them as new, or run `ocsd extract` with the list that the plan was made from."
         )
     is_new, is_empty = match < 0, rows["new_points"] == 0
@@ -58,8 +59,8 @@ def _with_new_points(rows: pd.DataFrame) -> pd.DataFrame:
     points = rows["new_points" if "new_points" in rows else "points"].fillna(0)
     if (is_faulty := ~points.between(0, _MOST_POINTS) | (points % 1 > 0)).any():
         raise InputError(
-            f"In plan.from_file, the new points of {named(rows['id'][is_faulty])} are not a whole number from 0 to "
-            f"{_MOST_POINTS:,}. A plan removes no point."
+            f"In plan.from_file, the new points of {named(rows['id'][is_faulty])} are not a whole number "
+            f"from 0 to {_MOST_POINTS:,}. A plan removes no point."
         )
     return rows.assign(new_points=points.astype(np.int64))
 

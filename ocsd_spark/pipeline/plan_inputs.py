@@ -49,8 +49,9 @@ def read_inputs(
     problem = _checked(build_problem(extraction, snap_cells=city.grid.snap_cells, siting=siting))
     if given is not None and not len(problem.sites.queues(given)[0]):
         raise InputError(
-            "Neither today's stations nor plan.from_file have a point in reach of the traffic, so drivers have "
-            "nowhere to charge.\nCheck the file's positions and points."
+            "Neither today's stations nor plan.from_file have a point in reach of the traffic, so drivers "
+            "have nowhere to charge.\n"
+            "Check the file's positions and points."
         )
     _warn_of_events(problem, len(extraction.events), progress)
     _warn_of_sites(problem, progress)
@@ -117,9 +118,9 @@ def _warn_of_events(problem: Problem, events: int, progress: Progress) -> None:
             f"{row.events:,} near {row.lon:.4f}, {row.lat:.4f}" for row in problem.unreached[:3].itertuples()
         ]
         progress.warn(
-            f"Left out of the plan: {counted(left_out['out_of_reach'], 'event')} of {events:,}, too far from the "
-            f"connected road graph (the GSCC), such as {'; '.join(places)}. A larger grid.side_deg or "
-            "grid.snap_cells may reach them."
+            f"Left out of the plan: {counted(left_out['out_of_reach'], 'event')} of {events:,}, too far "
+            f"from the connected road graph (the GSCC), such as {'; '.join(places)}. A larger grid.side_deg "
+            "or grid.snap_cells may reach them."
         )
     for reason, text in (
         ("outside_area", "outside the study area"),

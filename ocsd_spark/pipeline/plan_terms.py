@@ -56,7 +56,10 @@ def _faults(city: City) -> Iterator[str]:
         return
     yield from _method_faults(plan)
     if plan.phases and plan.budget is not None:
-        yield "plan.budget and plan.phases are both given. Give each phase its own budget, and remove plan.budget."
+        yield (
+            "plan.budget and plan.phases are both given. Give each phase its own budget, and remove "
+            "plan.budget."
+        )
     for key, size in _sizes(plan).items():
         yield from _size_faults(key, size, plan) if size.budget is None else _price_faults(key, size, city)
         if size.new_stations is None or size.new_points is None or size.new_points >= size.new_stations:
@@ -64,9 +67,9 @@ def _faults(city: City) -> Iterator[str]:
         is_sized = plan.max_wait_s is not None and size.budget is None and not plan.phases
         if plan.build_all or is_sized or plan.placement not in ("joint", "lp-rounding"):
             yield (
-                f"{key}.new_points is {size.new_points}, but {key}.new_stations is {size.new_stations}, all of "
-                f"which are built, and each needs a point.\nRaise it to {size.new_stations} or more, or lower "
-                f"new_stations to {size.new_points}."
+                f"{key}.new_points is {size.new_points}, but {key}.new_stations is {size.new_stations}, all "
+                "of which are built, and each needs a point.\n"
+                f"Raise it to {size.new_stations} or more, or lower new_stations to {size.new_points}."
             )
 
 
@@ -75,18 +78,33 @@ def _method_faults(plan: Plan) -> Iterator[str]:
         if getattr(plan, term) is None:
             continue
         if plan.placement != "joint":
-            yield f'plan.placement = "{plan.placement}" can\'t honour plan.{term}. Use "joint", or remove the term.'
+            yield (
+                f'plan.placement = "{plan.placement}" can\'t honour plan.{term}. Use "joint", or remove '
+                "the term."
+            )
         if plan.assignment != "replay" and term != "budget":
-            yield f'plan.assignment = "{plan.assignment}" can\'t honour plan.{term}. Use "replay", or remove the term.'
+            yield (
+                f'plan.assignment = "{plan.assignment}" can\'t honour plan.{term}. Use "replay", or '
+                "remove the term."
+            )
     if plan.build_all and plan.placement == "lp-rounding":
-        yield 'plan.placement = "lp-rounding" builds about half of K, so it can\'t honour plan.build_all. Use "exact".'
+        yield (
+            'plan.placement = "lp-rounding" builds about half of K, so it can\'t honour plan.build_all. '
+            'Use "exact".'
+        )
 
 
 def _size_faults(key: str, size: Phase | Plan, plan: Plan) -> Iterator[str]:
     if size.new_stations is None:
-        yield f"{key}.new_stations is missing. Say how many stations to build (0 for none), or give {key}.budget."
+        yield (
+            f"{key}.new_stations is missing. Say how many stations to build (0 for none), or give "
+            f"{key}.budget."
+        )
     if size.new_points is None and plan.max_wait_s is None:
-        yield f"{key}.new_points is missing. Say how many points to add, or give {key}.budget or plan.max_wait_s."
+        yield (
+            f"{key}.new_points is missing. Say how many points to add, or give {key}.budget or "
+            "plan.max_wait_s."
+        )
 
 
 def _price_faults(key: str, size: Phase | Plan, city: City) -> Iterator[str]:
@@ -96,4 +114,7 @@ def _price_faults(key: str, size: Phase | Plan, city: City) -> Iterator[str]:
     if plan.station_cost is None and not city.candidates and size.new_stations != 0:
         yield "A budget needs plan.station_cost, the price of a new station without its points. Add it."
     if plan.build_all and size.new_stations is None:
-        yield f"plan.build_all builds exactly {key}.new_stations, which is missing. Add it, or remove build_all."
+        yield (
+            f"plan.build_all builds exactly {key}.new_stations, which is missing. Add it, or remove "
+            "build_all."
+        )

@@ -53,7 +53,8 @@ def _headline(summary: dict[str, Any]) -> list[str]:
     )
     growth = "" if demand["growth"] == 1 else f", for {demand['growth']:g} times the observed fleet"
     return [
-        f"{title}: build {counted(plan['new_stations'], 'station')} and {counted(plan['new_points'], 'point')}{cost}",
+        f"{title}: build {counted(plan['new_stations'], 'station')} and "
+        f"{counted(plan['new_points'], 'point')}{cost}",
         f"{counted(demand['events'], 'charge')} in {counted(demand['days'], 'day')}{growth}; {method}; "
         f"drivers take the {plan['policy']} station",
     ]
@@ -79,7 +80,8 @@ def _verdict(summary: dict[str, Any]) -> list[str]:
     if plan["all_stations"]:
         lines.append(
             f"Fewer stations serve drivers better: all {plan['asked_stations']} would add "
-            f"{_duration(plan['all_stations']['extra_idle_s'])} of idle time per charge. plan.build_all = true builds them."
+            f"{_duration(plan['all_stations']['extra_idle_s'])} of idle time per charge. plan.build_all = "
+            "true builds them."
         )
     elif plan["asked_stations"] is not None and plan["new_stations"] < plan["asked_stations"]:
         lines.append(f"{plan['new_stations']} of the {plan['asked_stations']} stations allowed are built.")
@@ -110,8 +112,8 @@ def _saving(summary: dict[str, Any]) -> str:
     saved_s = held[f"{prefix}gain_s"] if held else today[f"{kind}_s"] - plan[f"{kind}_s"]
     hours = abs(saved_s) * summary["demand"]["events_per_day"] / 3600
     saving = (
-        f"The plan {'saves' if saved_s >= 0 else 'adds'} {_duration(abs(saved_s))} of {kind} time per charge, "
-        f"or {hours:,.1f} driver-hours a day"
+        f"The plan {'saves' if saved_s >= 0 else 'adds'} {_duration(abs(saved_s))} of {kind} time per "
+        f"charge, or {hours:,.1f} driver-hours a day"
     )
     if not held:
         return f"{saving}, on the days that it was made from. There are too few days to test it on others."
@@ -123,13 +125,15 @@ def _saving(summary: dict[str, Any]) -> str:
 def overload_statement(label: str, network: dict[str, Any]) -> str:
     queues = network["overloaded"]
     listed = [
-        f"{printable(queue['name'] or queue['id'])} (load {queue['load']:.1f} on {counted(queue['points'], 'point')})"
+        f"{printable(queue['name'] or queue['id'])} (load {queue['load']:.1f} on "
+        f"{counted(queue['points'], 'point')})"
         for queue in queues[:10]
     ]
     more = f" and {len(queues) - 10} more, which summary.json names" if len(queues) > 10 else ""
     return (
-        f"{label} is overloaded at {', '.join(listed)}{more}. Such a queue grows without end, so its wait is no "
-        f"forecast. These sites need at least {counted(network['smallest_stable_points'], 'new point')} to be stable."
+        f"{label} is overloaded at {', '.join(listed)}{more}. Such a queue grows without end, so its wait "
+        "is no forecast. These sites need at least "
+        f"{counted(network['smallest_stable_points'], 'new point')} to be stable."
     )
 
 
@@ -137,7 +141,9 @@ def _phases(summary: dict[str, Any]) -> list[str]:
     if not summary["phases"]:
         return []
     lines = [
-        f"{'Phase':<6}{'fleet':>7}{'stations':>10}{'points':>8}{'idle':>12}{'regret':>9}{'with no look-ahead':>20}"
+        ""
+        f"{'Phase':<6}{'fleet':>7}{'stations':>10}{'points':>8}{'idle':>12}{'regret':>9}"
+        f"{'with no look-ahead':>20}"
     ]
     for phase in summary["phases"]:
         idle = "overloaded" if phase["overloaded"] else _duration(phase["idle_s"])
@@ -156,7 +162,8 @@ def _stations(rows: list[dict[str, Any]]) -> list[str]:
         label = printable(f"{row['id']} {row['name']}" if is_named else row["id"])
         label += f" (phase {row['phase']})" if row["phase"] else ""
         lines.append(
-            f"{row['new_points']:>6}{row['lon']:>12.5f}{row['lat']:>11.5f}{row['charges_per_day']:>15.1f}  {label}"
+            f"{row['new_points']:>6}{row['lon']:>12.5f}{row['lat']:>11.5f}{row['charges_per_day']:>15.1f}  "
+            f"{label}"
         )
     if len(new) > _MOST_ROWS:
         lines.append(f"and {len(new) - _MOST_ROWS} smaller ones, in plan.csv")

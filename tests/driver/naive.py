@@ -17,7 +17,9 @@ def fare(travel_s, points_by_cell, demand):
     """The seeking times and the waits, with each driver at the nearest station."""
     cells = sorted(cell for cell, points in points_by_cell.items() if points)
     lines, seeking, waiting = {cell: ([], []) for cell in cells}, [], []
-    for start, origin, charge in zip(demand.start_s.tolist(), demand.cell.tolist(), demand.charge_s.tolist(), strict=True):
+    for start, origin, charge in zip(
+        demand.start_s.tolist(), demand.cell.tolist(), demand.charge_s.tolist(), strict=True
+    ):
         drive, cell = min((travel_s[origin][cell], cell) for cell in cells)
         seeking.append(drive)
         lines[cell][0].append(start + drive)
@@ -30,7 +32,9 @@ def fare(travel_s, points_by_cell, demand):
 def times(problem, added, demand=None):
     """The mean idle time and the waits of a plan."""
     by_cell = {}
-    for cell, points in zip(problem.sites.cell.tolist(), (problem.sites.points + added).tolist(), strict=True):
+    for cell, points in zip(
+        problem.sites.cell.tolist(), (problem.sites.points + added).tolist(), strict=True
+    ):
         by_cell[cell] = by_cell.get(cell, 0) + points
     seeking, waiting = fare(problem.travel.seconds.tolist(), by_cell, demand or problem.demand)
     return (sum(seeking) + sum(waiting)) / len(seeking), waiting
@@ -49,4 +53,6 @@ def stations(sites, added):
 
 
 def cost(sites, added, point_cost):
-    return sum(price for price, points in zip(sites.cost, added, strict=True) if points) + point_cost * sum(added)
+    return sum(price for price, points in zip(sites.cost, added, strict=True) if points) + point_cost * sum(
+        added
+    )

@@ -43,7 +43,9 @@ def idle_s(problem, terms):
 def test_joint_matches_exhaustive_search(seed, build_all):
     problem = small(seed)
     allowed = [3] if build_all else [0, 1, 2, 3]
-    plans = [plan for plan in naive.every_plan(problem.sites, 4) if naive.stations(problem.sites, plan) in allowed]
+    plans = [
+        plan for plan in naive.every_plan(problem.sites, 4) if naive.stations(problem.sites, plan) in allowed
+    ]
     best_s = min(naive.times(problem, plan)[0] for plan in plans)
     assert idle_s(problem, Terms(3, 4, build_all)) == pytest.approx(best_s)
 
@@ -61,7 +63,11 @@ def test_a_budget_over_capped_and_priced_plots_matches_exhaustive_search(seed):
 def test_a_wait_target_takes_the_fewest_points_and_then_the_least_idle_time(seed, quantile):
     problem, terms = small(seed, plots=5), Terms(2, max_wait_s=400, wait_quantile=quantile)
     for points in range(2, 12):
-        plans = [plan for plan in naive.every_plan(problem.sites, points) if naive.stations(problem.sites, plan) == 2]
+        plans = [
+            plan
+            for plan in naive.every_plan(problem.sites, points)
+            if naive.stations(problem.sites, plan) == 2
+        ]
         meeting = [
             idle
             for idle, waits in (naive.times(problem, plan) for plan in plans)
@@ -81,7 +87,9 @@ def test_a_roll_out_matches_exhaustive_search(seed):
     sites, demands = problem.sites, [problem.demand, problem.demand.grown(2)]
 
     def total_s(plans):
-        return sum(naive.times(problem, plan, each)[0] * len(each) for plan, each in zip(plans, demands, strict=True))
+        return sum(
+            naive.times(problem, plan, each)[0] * len(each) for plan, each in zip(plans, demands, strict=True)
+        )
 
     nested = [
         (first, last)
@@ -113,7 +121,9 @@ def test_resampling_guards_against_overfitting(city):
         added = fit_plan(city, city.demand.on_days(range(first, first + 3)), Terms(8, 28), method).added
         return score(city, added, city.demand.on_days(range(12, 40))).idle_s.mean()
 
-    assert sum(unseen_s(True, first) for first in (0, 4, 8)) < sum(unseen_s(False, first) for first in (0, 4, 8))
+    assert sum(unseen_s(True, first) for first in (0, 4, 8)) < sum(
+        unseen_s(False, first) for first in (0, 4, 8)
+    )
 
 
 def test_the_same_seed_gives_the_same_plan_and_a_time_limit_says_so(city):

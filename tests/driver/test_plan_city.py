@@ -36,7 +36,10 @@ def test_a_hand_worked_town(tmp_path):
     assert rows["utilisation"].tolist() == pytest.approx([1 / 48, 1 / 24], abs=1e-4)
     catchments = pd.read_parquet(tmp_path / "catchments.parquet")
     assert catchments["plan_station"].tolist() == ["A", "A", "A", "new-4", "new-4"]
-    assert pd.read_parquet(tmp_path / "replay.parquet").groupby("network", observed=True).size().tolist() == [3, 3]
+    assert pd.read_parquet(tmp_path / "replay.parquet").groupby("network", observed=True).size().tolist() == [
+        3,
+        3,
+    ]
     assert summary["held_out"] is None
     assert "saves 36.7 min of idle time per charge" in describe_plan(Results(tmp_path))
 
@@ -58,13 +61,23 @@ def test_odd_stations_all_stay_and_names_stay_text(tmp_path):
 def test_a_station_with_no_point_serves_once_it_gets_one(tmp_path, placement):
     made = town(graph_of(5), [(4, 0, 60)], [("A", 0, 1), ("empty", 4, 0)])
     summary, rows = plan(save(made, tmp_path), size(0, 1, f'placement = "{placement}"'))
-    assert (rows["new_points"].tolist(), summary["today"]["seeking_s"], times(summary)[0]) == ([0, 1], 400, 50)
+    assert (rows["new_points"].tolist(), summary["today"]["seeking_s"], times(summary)[0]) == (
+        [0, 1],
+        400,
+        50,
+    )
 
 
 @pytest.mark.parametrize("placement", ["joint", "exact", "lp-rounding", "time-varying", "top", "random"])
 def test_a_new_network_has_no_today(tmp_path, placement):
-    summary, rows = plan(save(busy_town(per_day=8, stations=[]), tmp_path), size(1, 3, f'placement = "{placement}"'))
-    assert (summary["today"], summary["held_out"]["today"], summary["held_out"]["gain_s"]) == (None, None, None)
+    summary, rows = plan(
+        save(busy_town(per_day=8, stations=[]), tmp_path), size(1, 3, f'placement = "{placement}"')
+    )
+    assert (summary["today"], summary["held_out"]["today"], summary["held_out"]["gain_s"]) == (
+        None,
+        None,
+        None,
+    )
     assert rows["new_points"].tolist() == [3]
     assert "No station serves the area today" in describe_plan(Results(tmp_path))
 
@@ -101,7 +114,10 @@ def test_a_time_limit_gives_the_best_plan_so_far_and_says_so(tmp_path):
 @pytest.mark.parametrize("policy", ["nearest", "soonest"])
 def test_our_own_plan_scores_the_same_from_its_file_and_a_scenario_leaves_it_alone(tmp_path, policy):
     stations = [("007", 0, 1), ("-1", 0, 1), ("7", 15, 0), ("new-3", 20, 1)]
-    folder, common = save(busy_town(days=2, stations=stations), tmp_path), f'policy = "{policy}"\n[demand]\ngrowth = 1.5'
+    folder, common = (
+        save(busy_town(days=2, stations=stations), tmp_path),
+        f'policy = "{policy}"\n[demand]\ngrowth = 1.5',
+    )
     ours, rows = plan(folder, size(3, 14, common))
     before = (tmp_path / "summary.json").read_bytes()
     scored, again = plan(folder, size(3, 14, f'from_file = "plan.csv"\n{common}'), "own")
@@ -121,7 +137,10 @@ def test_a_list_adds_to_a_station_only_with_its_id_and_its_place(tmp_path):
 
 @pytest.mark.parametrize(
     ("row", "message"),
-    [("A,existing,10.005,50.005,-1", "removes no point"), ("Z,existing,10.035,50.005,1", "marks Z as existing")],
+    [
+        ("A,existing,10.005,50.005,-1", "removes no point"),
+        ("Z,existing,10.035,50.005,1", "marks Z as existing"),
+    ],
 )
 def test_a_faulty_plan_file_is_refused(tmp_path, row, message):
     (tmp_path / "own.csv").write_text(f"id,status,lon,lat,new_points\n{row}\n")
@@ -131,7 +150,9 @@ def test_a_faulty_plan_file_is_refused(tmp_path, row, message):
 
 def test_a_plan_without_phases_removes_the_last_ones(tmp_path):
     folder = save(town(graph_of(5), [(4, 0, 60)], [("A", 0, 1)]), tmp_path)
-    _, rows = plan(folder, "plan.phases = [{new_stations = 0, new_points = 1}, {new_stations = 1, new_points = 1}]")
+    _, rows = plan(
+        folder, "plan.phases = [{new_stations = 0, new_points = 1}, {new_stations = 1, new_points = 1}]"
+    )
     assert (rows["phase"].fillna(0).tolist(), (tmp_path / "phases.csv").exists()) == ([0, 2], True)
     plan(folder, size(1, 1))
     assert not (tmp_path / "phases.csv").exists()
@@ -148,7 +169,12 @@ def test_a_plan_without_phases_removes_the_last_ones(tmp_path):
         ([(0, 0, 60)], [], "[plan]\nbudget = 5\nstation_cost = 7\npoint_cost = 1.5", "Raise it to 8.50"),
         ([(0, 0, 60)] * 3, [("A", 0, 1)], size(0, 1, "max_wait_s = 0"), "takes 2 new points"),
         ([(0, 0, 60)] * 3, [("A", 0, 1)], size(0, 9, "max_wait_s = 0\nmax_points = 2"), "found is 20.0 s"),
-        ([(0, 0, 60)] * 3, [("A", 0, 1)], size(0, 9, "max_wait_s = 0\nbudget = 4\npoint_cost = 3"), "budget to 6"),
+        (
+            [(0, 0, 60)] * 3,
+            [("A", 0, 1)],
+            size(0, 9, "max_wait_s = 0\nbudget = 4\npoint_cost = 3"),
+            "budget to 6",
+        ),
     ],
 )
 def test_what_cannot_be_planned_is_refused_with_the_numbers(tmp_path, events, stations, lines, message):

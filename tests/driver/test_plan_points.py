@@ -81,5 +81,7 @@ def test_time_varying_is_exact_at_theta_zero_and_lowers_its_objective_above():
         return fit_plan(problem, problem.demand, Terms(4, 10), method).added
 
     assert fitted("time-varying", 0).tolist() == fitted("exact", 0).tolist()
-    varying_s, exact_s = (objective_s(problem, problem.demand, fitted(name, 600), 600) for name in ("time-varying", "exact"))
+    varying_s, exact_s = (
+        objective_s(problem, problem.demand, fitted(name, 600), 600) for name in ("time-varying", "exact")
+    )
     assert varying_s < exact_s

@@ -37,7 +37,9 @@ def random_terms(random, folder):
     lines, plots = f"demand.growth = {random.choice([1, 1, 0.5, 2])}\n", None
     if random.random() < 0.6:
         lon, lat = zip(*(centre(*at) for at in random.integers(0, (6, 4), (8, 2))), strict=True)
-        plots = pd.DataFrame({"id": list("pqrstuvw"), "lon": lon, "lat": lat, "required": random.random(8) < 0.08})
+        plots = pd.DataFrame(
+            {"id": list("pqrstuvw"), "lon": lon, "lat": lat, "required": random.random(8) < 0.08}
+        )
         plots["max_points"] = [maybe(0.5, random.integers(1, 6)) for _ in lon]
         plots["cost"] = [maybe(0.5, random.integers(0, 60)) for _ in lon]
         plots.to_csv(folder / "plots.csv", index=False)
@@ -50,14 +52,18 @@ def random_terms(random, folder):
 
 def toml(value):
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {toml(item)}" for key, item in value.items() if item is not None) + "}"
+        return (
+            "{" + ", ".join(f"{key} = {toml(item)}" for key, item in value.items() if item is not None) + "}"
+        )
     if isinstance(value, list):
         return "[" + ", ".join(map(toml, value)) + "]"
     return repr(value).lower()
 
 
 def run(folder, keys, lines):
-    return plan(folder, lines + "".join(f"plan.{key} = {toml(v)}\n" for key, v in keys.items() if v is not None))
+    return plan(
+        folder, lines + "".join(f"plan.{key} = {toml(v)}\n" for key, v in keys.items() if v is not None)
+    )
 
 
 def assert_terms_hold(folder, summary, rows, keys, lines, plots):
@@ -65,7 +71,11 @@ def assert_terms_hold(folder, summary, rows, keys, lines, plots):
     grown, new = rows[rows["new_points"] > 0], rows[rows["status"] == "new"].set_index("id")
     sizes = keys.get("phases") or [keys]
     for size, built in zip(sizes, summary["phases"] or [summary["plan"]], strict=True):
-        for key, figure in (("new_stations", "new_stations"), ("new_points", "new_points"), ("budget", "cost")):
+        for key, figure in (
+            ("new_stations", "new_stations"),
+            ("new_points", "new_points"),
+            ("budget", "cost"),
+        ):
             assert size[key] is None or built[figure] <= size[key]
     assert (grown["existing_points"] + grown["new_points"] <= (keys["max_points"] or np.inf)).all()
     assert "excluded" not in lines or not shapely.intersects_xy(AREA, grown["lon"], grown["lat"]).any()
@@ -137,7 +147,9 @@ PLOTS = pd.DataFrame({"id": ["p", "q"], "lon": [2.0, 3.0], "lat": [2.0, 3.0]})
 def test_the_checker_finds_each_broken_term(keys, ground, fault):
     sound = {"new_stations": 1, "new_points": 5}
     assert checker.broken_terms([ROWS], Plan(**sound), checker.Ground(STATIONS, PLOTS)) == []
-    (found,) = checker.broken_terms([ROWS], Plan(**sound | keys), checker.Ground(**{"stations": STATIONS} | ground))
+    (found,) = checker.broken_terms(
+        [ROWS], Plan(**sound | keys), checker.Ground(**{"stations": STATIONS} | ground)
+    )
     assert fault in found
 
 

@@ -33,7 +33,14 @@ def test_no_event_and_more_points_than_memory():
 
 @pytest.mark.parametrize(
     ("arrivals", "charges", "points"),
-    [([0], [1], 0), ([0], [1], 1.5), ([0, 1], [1], 1), ([0], [-1], 1), ([math.nan], [1], 1), ([[0]], [[1]], 1)],
+    [
+        ([0], [1], 0),
+        ([0], [1], 1.5),
+        ([0, 1], [1], 1),
+        ([0], [-1], 1),
+        ([math.nan], [1], 1),
+        ([[0]], [[1]], 1),
+    ],
 )
 def test_impossible_queues_are_refused(arrivals, charges, points):
     with pytest.raises(ValueError, match=r"points|charge_s"):
@@ -59,7 +66,9 @@ def test_a_whole_network_matches_the_naive_replay():
     problem = build_problem(busy_town())
     added = np.zeros(len(problem.sites), int)
     added[[0, 5, 11]] = 1, 2, 1
-    assert score(problem, added, problem.demand).idle_s.mean() == pytest.approx(naive.times(problem, added)[0])
+    assert score(problem, added, problem.demand).idle_s.mean() == pytest.approx(
+        naive.times(problem, added)[0]
+    )
 
 
 def test_a_later_start_from_nearer_by_is_served_first():
@@ -84,7 +93,14 @@ def test_the_replay_compiles_from_a_zip(tmp_path, has_cache_folder):
     if not has_cache_folder:
         (tmp_path / "home").write_text("a file, so that nothing can be written below it")
     home = str(tmp_path / "home")
-    code = "from ocsd_spark import optimise as o; print(o.replay([0, 1], [5, 5], 1).tolist(), '.zip' in o.__file__)"
-    environment = {"PATH": os.defpath, "HOME": home, "XDG_CACHE_HOME": home, "PYTHONPATH": str(tmp_path / "ocsd.zip")}
-    done = subprocess.run([sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True)
-    assert done.stdout == "[0.0, 4.0] True\n", done.stderr
+    code = "from ocsd_spark import optimise as o; print(o.replay([0, 1], [5, 5], 1), '.zip' in o.__file__)"
+    environment = {
+        "PATH": os.defpath,
+        "HOME": home,
+        "XDG_CACHE_HOME": home,
+        "PYTHONPATH": str(tmp_path / "ocsd.zip"),
+    }
+    done = subprocess.run(
+        [sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout == "[0. 4.] True\n", done.stderr

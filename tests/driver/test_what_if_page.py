@@ -37,7 +37,12 @@ def capped(summary, rows, folder):
 
 
 def budget(summary, rows, folder):
-    assert 475_000 < 60_000 * len(new(rows)) + 25_000 * rows["new_points"].sum() == summary["plan"]["cost"] <= 500_000
+    assert (
+        475_000
+        < 60_000 * len(new(rows)) + 25_000 * rows["new_points"].sum()
+        == summary["plan"]["cost"]
+        <= 500_000
+    )
 
 
 def mean_wait(summary, rows, folder):
@@ -69,9 +74,13 @@ def phased(summary, rows, folder):
 CHECKS = [plots, off_limits, capped, budget, mean_wait, tail_wait, tripled, own_plan, phased]
 
 
-@pytest.mark.parametrize(("lines", "check"), list(zip(BLOCKS, CHECKS, strict=True)), ids=[c.__name__ for c in CHECKS])
+@pytest.mark.parametrize(
+    ("lines", "check"), list(zip(BLOCKS, CHECKS, strict=True)), ids=[c.__name__ for c in CHECKS]
+)
 def test_the_lines_answer_their_question(tmp_path, lines, check):
-    for name, text in zip(("plots.csv", "ours.csv"), re.findall(r"```csv\n(.*?)```", PAGE, re.DOTALL), strict=True):
+    for name, text in zip(
+        ("plots.csv", "ours.csv"), re.findall(r"```csv\n(.*?)```", PAGE, re.DOTALL), strict=True
+    ):
         (tmp_path / name).write_text(text)
     (tmp_path / "old-town.geojson").write_text(shapely.to_geojson(OLD_TOWN))
     check(*plan(save(busy_town(days=3, per_day=80), tmp_path), lines), tmp_path)

@@ -31,7 +31,7 @@ class Sharing:
 
 
 def allocate(sharing: Sharing, guess: Ints, late_weight: float = 0.0, *, is_small: bool = False) -> Ints:
-    """Move single points from `guess` until no move helps, which is optimal where each point saves less than the last.
+    """Move single points from `guess` until no move helps: optimal if each point saves less than the last.
 
     A handful of events needn't behave so, and `is_small` has every split of a few points tried.
     """

@@ -161,9 +161,9 @@ def anneal(
 ) -> None:
     """Try each of `moves`, and keep it if the cost rises by less than is allowed and no limit is broken.
 
-    A move is a random number that picks the site to close, or NONE; the site to open, or NONE; and a neighbour
-    of the closed site to open in its place, or NONE. `status` is 1 for open sites. `movable` holds their
-    number and then those that may close. Opening a site takes its row of `uses` from `slack`.
+    A move is a random number that picks the site to close, or NONE; the site to open, or NONE; and a
+    neighbour of the closed site to open instead, or NONE. `status` is 1 for open sites. `movable` counts and
+    then lists those that may close. Opening a site takes its row of `uses` from `slack`.
     """
     for step in range(len(moves)):
         closed, opened, place = moves[step, 0], moves[step, 1], 0

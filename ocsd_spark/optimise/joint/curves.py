@@ -77,7 +77,7 @@ class Curve:
 
 
 class Catchments:
-    """One demand, split among any set of open cells. Rows are cells with demand, and columns cells with sites."""
+    """One demand, split among any open cells. Rows are cells with demand, and columns cells with sites."""
 
     def __init__(self, travel_s: Floats, cells: Ints, demand: Demand, late_s: float | None) -> None:
         self.demand, self._late_s = demand, late_s

@@ -35,7 +35,8 @@ class Guide:
 
     def estimator(self, is_open: Flags, new_points: int, terms: Terms, seeking_weight: float) -> "Estimator":
         network = self._network(is_open)
-        return Estimator(self._model(network, new_points, terms, seeking_weight), network)
+        price = self._price(network, new_points)
+        return Estimator(self._model(price, new_points, terms, seeking_weight), network)
 
     def anneal(
         self, is_open: Flags, terms: Terms, seeking_weight: float, effort: float, random: np.random.Generator
@@ -47,9 +48,12 @@ class Guide:
         movable = np.concatenate([[len(free)], free, np.zeros(len(sites), np.int64)])
         uses, slack = self._limits(is_open, terms)
         steps = max(1, round(min(14 * len(layout.optional), 30_000) * effort))
+        price = _DampedPrice(1e-5 * seeking_weight * len(self._catchments.demand))
         for share in np.geomspace(_HOT, _COLD, _ROUNDS):
             new_points = terms.most_points(float(sites.cost[status > 0].sum()))
-            model = self._model(network, new_points, terms, seeking_weight)
+            model = self._model(
+                price.toward(self._price(network, new_points)), new_points, terms, seeking_weight
+            )
             per_station = (model.weight * network.nearest_s[0]).sum() / np.count_nonzero(
                 network.queues[:, OPEN]
             )
@@ -99,8 +103,8 @@ class Guide:
         np.add.at(load, nearest[0], self._profile)
         return Network(queues, load, nearest, nearest_s, np.zeros_like(load), np.zeros(len(queues), np.int64))
 
-    def _model(self, network: Network, new_points: int, terms: Terms, seeking_weight: float) -> Model:
-        layout, price = self._layout, self._price(network, new_points)
+    def _model(self, price: float, new_points: int, terms: Terms, seeking_weight: float) -> Model:
+        layout = self._layout
         best_points = 1 + np.count_nonzero(self._savings > price, axis=1)
         money_binds = terms.budget is not None and terms.point_cost > 0 and new_points != terms.new_points
         site_price = layout.sites.cost * (price / terms.point_cost if money_binds else 0.0)
@@ -118,6 +122,24 @@ class Guide:
         savings = np.sort(self._savings[np.minimum(bins, BINS - 1)][may_add])[::-1]
         spare = max(new_points + int(self._layout.existing.sum() - queues[:, FEWEST].sum()), 0)
         return float(savings[max(spare - 1, 0) : spare + 1].mean()) if spare < len(savings) else 0.0
+
+
+class _DampedPrice:
+    """Cheap points call for many stations, which make points dear. Undamped, the price swings for ever."""
+
+    def __init__(self, least: float) -> None:
+        self._least, self._log, self._gain, self._was_rising = least, math.nan, 0.3, False
+
+    def toward(self, wanted: float) -> float:
+        goal = math.log(max(wanted, self._least))
+        if math.isnan(self._log):
+            self._log = goal
+        is_rising = goal > self._log
+        self._gain = (
+            min(1.3 * self._gain, 0.4) if is_rising == self._was_rising else max(self._gain / 2, 0.08)
+        )
+        self._log, self._was_rising = self._log + self._gain * (goal - self._log), is_rising
+        return math.exp(self._log)
 
 
 class Estimator:

@@ -18,7 +18,7 @@ _MOST_SEARCHED_EVENTS = 500_000
 
 
 def training_sample(demand: Demand, method: Method) -> Demand:
-    """The observed days, then reshuffled copies, so that the search can't profit from who happened to meet whom."""
+    """The observed days, then reshuffled copies, so that no plan profits from who happened to meet whom."""
     copies = min(math.ceil(_SAMPLE_EVENTS / len(demand)) - 1, _MOST_COPIES)
     if not (method.resample and copies and len(demand) >= FEWEST_EVENTS_TO_RESAMPLE):
         return demand

@@ -58,7 +58,7 @@ def _rows(*columns: Ints | int) -> Ints:
 
 
 def _candidates(scorer: Scorer, opens: Ints, estimators: list[Estimator]) -> Ints:
-    """Every change of one site's phase, and trades of phase: with neighbours, and among the best single changes."""
+    """Every change of one site's phase, trades of phase with neighbours, and pairs of the best changes."""
     layout, never = scorer.layout, len(scorer.stages)
     built = np.flatnonzero(opens < never)
     delays = _rows(built[:, None], np.arange(1, never + 1), NONE, 0)

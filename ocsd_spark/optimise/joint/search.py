@@ -1,4 +1,4 @@
-"""Best-first search over sites. It is bounded by work, so the same seed gives the same plan on any machine."""
+"""Best-first search over sites. It is bounded by work, so one seed gives one plan on any number of cores."""
 
 import heapq
 import time
@@ -33,7 +33,7 @@ class Clock:
 
 
 class Search:
-    """`due` is the last phase in which each site may open, by default the first for those that are required."""
+    """`due` is the last phase in which each site may open, by default the first for required ones."""
 
     def __init__(
         self, scorer: Scorer, clock: Clock, seed: int, effort: float, due: Ints | None = None
@@ -63,7 +63,7 @@ class Search:
 
     @property
     def _seeking_weights(self) -> tuple[float, ...]:
-        """The guide knows neither the wait target nor that drivers may avoid queues, so it tries several views."""
+        """The guide knows neither the wait target nor that drivers avoid queues, so its views vary."""
         if self._scorer.wait_first:
             return (0.01, 0.1)
         if self._scorer.policy != "nearest":
@@ -127,7 +127,7 @@ class Search:
                 fruitless = fruitless + 1 if self._best is best else 0
 
     def _transfer_points(self, outcome: Outcome) -> Outcome:
-        """Where drivers avoid queues, each depends on all others, so moves of a point are replayed in full."""
+        """Where drivers avoid queues, each depends on all others, so each move is replayed in full."""
         work_limit, tried = self._scorer.work + _TRANSFER_WORK * self._effort, set()
         while True:
             for giver, taker in sorted(self._transfers(outcome), key=lambda pair: pair in tried):

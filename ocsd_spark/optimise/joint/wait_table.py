@@ -1,4 +1,4 @@
-"""How long a queue waits by its load and its points, learnt by replaying random shares of the city's events."""
+"""How long a queue waits by its load and points, learnt by replaying random shares of the events."""
 
 import math
 
@@ -43,24 +43,23 @@ def wait_table(demand: Demand, top_load: float) -> Floats:
     roots = np.linspace(0, math.sqrt(top_load), BINS)
     point_roots = np.sqrt(np.arange(math.ceil((roots[-1] + 3) ** 2) + 1))
     positions = np.interp(np.log(roots + 1e-9), np.log([root for root, _, _ in levels]), range(len(levels)))
-    table = np.empty((BINS, len(point_roots)))
-    for row, root, position in zip(table, roots, positions, strict=True):
-        below, above = levels[math.floor(position)], levels[math.ceil(position)]
-        low, high = (
-            np.interp(2 * (point_roots - root), margins, logs) for _, margins, logs in (below, above)
+    logs = np.zeros((BINS, len(point_roots)))
+    for number, (_, margins, level_logs) in enumerate(levels):
+        weight = 1 - abs(positions - number)
+        rows = weight > 0
+        logs[rows] += weight[rows, None] * np.interp(
+            2 * (point_roots - roots[rows, None]), margins, level_logs
         )
-        mean_s = np.exp(low + (high - low) * (position % 1)) - _FLOOR_S
-        row[:] = np.maximum(mean_s, 0) * len(demand) * root**2 / top_load
-    return table
+    return np.maximum(np.exp(logs) - _FLOOR_S, 0) * (len(demand) * roots[:, None] ** 2 / top_load)
 
 
 def _level(demand: Demand, draw: Ints, parts: int, top_load: float) -> tuple[float, Floats, Floats]:
-    """For one of so many equal parts of the demand: the root of its load, margins, and the log of the mean wait."""
+    """For one of so many equal parts: the root of its load, margins, and the log of the mean wait at each."""
     root = math.sqrt(top_load / parts)
     tried = np.unique(np.rint([*np.maximum(root + _MARGINS / 2, 0) ** 2, *(_SHARES * root**2)]).clip(1))
     used = min(parts, math.ceil(_EVENTS_PER_LEVEL * parts / len(demand)))
     part = draw % parts
-    events = np.flatnonzero(part < used)
+    events = np.flatnonzero(part < used)[: 4 * _EVENTS_PER_LEVEL]
     events = events[np.argsort(part[events], kind="stable")]
     # The parts follow one another through one queue, far enough apart for it to clear.
     apart_s = np.ptp(demand.start_s) + np.bincount(part[events], demand.charge_s[events]).max()
