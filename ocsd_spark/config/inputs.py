@@ -25,7 +25,7 @@ def _one_character(text: str) -> str:
 
 
 def _as_words(values: object) -> object:
-    listed = values if isinstance(values, list) else [values]
+    listed = values if isinstance(values, list | tuple) else [values]
     return [str(value) if isinstance(value, int | float) else value for value in listed]
 
 
@@ -40,7 +40,7 @@ ColumnName = Annotated[str | int, BeforeValidator(_column_name)]
 Crs = Annotated[str, BeforeValidator(lambda name: canonical_crs(str(name)))]
 Encoding = Annotated[str, AfterValidator(_known_encoding)]
 Separator = Annotated[str, AfterValidator(_one_character)]
-Words = Annotated[list[str], BeforeValidator(_as_words)]
+Words = Annotated[tuple[str, ...], BeforeValidator(_as_words)]
 
 
 class TraceColumns(Section):
@@ -90,9 +90,9 @@ class Traces(TextOptions):
     """What the files call longitude is the latitude, and the reverse."""
     invert_flag: bool = False
     """The flag is the other way round: 1 means vacant."""
-    occupied_values: Words = []
+    occupied_values: Words = ()
     """Flag values that mean occupied. Given alone, every other value means vacant."""
-    vacant_values: Words = []
+    vacant_values: Words = ()
     """Flag values that mean vacant. Given alone, every other value means occupied."""
 
     @model_validator(mode="after")

@@ -82,7 +82,7 @@ def check_width(dialect: Dialect, rows: Sequence[Sequence[str]], key: str, path:
     too_long = [row for row in rows if any(row[dialect.width :])]
     if dialect.header and len(too_long) > len(rows) / 2:
         raise InputError(
-            f"The header of {path} has {dialect.width} columns, but its rows have more: {listed(too_long[0])}.\n"
+            f"{path} has {dialect.width} column names, but longer rows: {listed(too_long[0])}.\n"
             "A decimal comma or a time may have been split in two. Export the file with another separator, "
             f"or set {key}.header = false and {key}.skip_rows, and give {key}.columns as positions."
         )

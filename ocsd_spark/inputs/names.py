@@ -35,11 +35,11 @@ VACANT = _names("vacant is_vacant empty is_empty for_hire 是否空车 是否空
 
 TRACE_NAMES = {
     "vehicle": _names(
-        "vehicle vehicle_id vehicle_num vehicle_no vehicle_number veh_id taxi_id taxi taxi_no cab_id cab car_id "
-        "car car_no plate plate_no plate_number plate_id license_plate licence_plate number_plate registration "
-        "medallion vin vid 车牌号 车牌号码 车牌 车辆id 车辆编号 车辆标识 车号 车辆 出租车id 出租车编号 車牌 cph "
-        "kennzeichen fahrzeug device_id device imei unit_id tracker_id terminal_id 终端号 设备号 设备编号 "
-        "driver_id driver 司机id uid user_id id"
+        "vehicle vehicle_id vehicle_num vehicle_no vehicle_number veh_id taxi_id taxi taxi_no cab_id cab "
+        "car_id car car_no plate plate_no plate_number plate_id license_plate licence_plate number_plate "
+        "registration medallion vin vid 车牌号 车牌号码 车牌 车辆id 车辆编号 车辆标识 车号 车辆 出租车id "
+        "出租车编号 車牌 cph kennzeichen fahrzeug device_id device imei unit_id tracker_id terminal_id "
+        "终端号 设备号 设备编号 driver_id driver 司机id uid user_id id"
     ),
     "time": _names(
         "gps_time 定位时间 gps时间 timestamp datetime time gps_timestamp gps_datetime fix_time time_utc "
@@ -111,6 +111,11 @@ def listed(values: Iterable[object], most: int = 30) -> str:
     """Users' text for a message: quoted, so that it can't act on a terminal, and cut short."""
     texts = [repr(str(value)[:80]) for value in values]
     return ", ".join(texts[:most]) + (", ..." if len(texts) > most else "")
+
+
+def path_key(key: str) -> str:
+    """`stations` is a table with a path in it, but `plan.from_file` is the path itself."""
+    return key if "." in key else f"{key}.path"
 
 
 def counted(count: int, noun: str) -> str:

@@ -39,7 +39,7 @@ class Register:
     signature: tuple[str, ...]
     """Columns that together give the layout away."""
     id: tuple[str, ...]
-    """Here and in `name`, each row takes the first column that it fills."""
+    """Here and in `name`, a second column fills the blanks of the first."""
     name: tuple[str, ...]
     lon: tuple[str, ...]
     lat: tuple[str, ...]
@@ -126,7 +126,7 @@ REGISTERS = (
     Register(
         title="IRVE",
         signature=("id_station_itinerance", "nbre_pdc"),
-        id=("id_station_itinerance",),
+        id=("id_station_itinerance", "id_station_local"),
         name=("nom_station",),
         lon=("consolidated_longitude",),
         lat=("consolidated_latitude",),

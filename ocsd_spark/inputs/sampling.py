@@ -1,6 +1,7 @@
 """Lines from the start of a text file and from all through it, without reading it whole."""
 
 import csv
+from codecs import BOM_UTF8
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -25,6 +26,7 @@ class Head:
     kind: str
     encoding: str
     lines: list[str]
+    has_mark: bool = False
 
 
 def read_head(path: str, code_page: str | None, lines_wanted: int) -> Head:
@@ -42,16 +44,14 @@ def read_head(path: str, code_page: str | None, lines_wanted: int) -> Head:
                 raise UnusableFile(f"{path} is neither delimited text nor Parquet. Export the traces as CSV.")
             lines = split_lines(text)
             _check_length(lines, path)
-            if len(chunk) < wanted:
-                return Head(kind, encoding, lines)
-            if len(lines) > lines_wanted:
-                return Head(kind, encoding, lines[:-1])
+            if (is_whole := len(chunk) < wanted) or len(lines) > lines_wanted:
+                return Head(kind, encoding, lines if is_whole else lines[:-1], data.startswith(BOM_UTF8))
 
 
 def _check_length(lines: Sequence[str], path: str) -> None:
     if max(map(len, lines)) > MAX_LINE_BYTES:
         raise InputError(
-            f"{path} has a line of over {MAX_LINE_BYTES:,} bytes, so it is damaged or is not delimited text.\n"
+            f"{path} has a line of over {MAX_LINE_BYTES:,} bytes, so it is damaged or is not a table.\n"
             "Export it with one fix on each line."
         )
 

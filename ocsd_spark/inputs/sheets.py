@@ -16,7 +16,7 @@ from ocsd_spark.coordinates import WGS84
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs import vectors
 from ocsd_spark.inputs.delimited import Dialect, check_width, records, sniff, split_lines
-from ocsd_spark.inputs.names import LAT, LON, listed, usual_column
+from ocsd_spark.inputs.names import LAT, LON, listed, path_key, usual_column
 from ocsd_spark.inputs.streams import cell_text, file_kind, one_file, open_content, sheet_names
 from ocsd_spark.inputs.text import MEND, detect_encoding, is_binary, is_code_page
 from ocsd_spark.limits import MAX_STATION_ROWS
@@ -66,7 +66,7 @@ def read_sheet(section: Stations, key: str, names: Collection[str]) -> Sheet:
     text = data.decode(encoding, MEND).removeprefix("\ufeff")
     if kind == "parquet" or is_binary(text) or re.match(r"\s*<[?!h]", text):
         raise InputError(
-            f"{key}.path is {path}, which is not a table.\n"
+            f"{path_key(key)} is {path}, which is not a table.\n"
             "Give CSV, xlsx, JSON, GeoJSON, a shapefile or a GeoPackage."
         )
     if re.match(r'\s*(\{\s*"|\[\s*[{\]])', text):
@@ -86,7 +86,7 @@ def _content(path: str, sheet: str | None, key: str) -> bytes:
         chunks = list(islice(iter(lambda: stream.read(1_000_000), b""), MAX_LIST_BYTES // 1_000_000 + 1))
     if sum(map(len, chunks)) > MAX_LIST_BYTES:
         raise InputError(
-            f"{key}.path is {path}, which is over {MAX_LIST_BYTES:,} bytes. Cut it to the region."
+            f"{path_key(key)} is {path}, which is over {MAX_LIST_BYTES:,} bytes. Cut it to the region."
         )
     return b"".join(chunks)
 
@@ -95,7 +95,7 @@ def _bounded(rows: Iterable[Row], key: str, path: str) -> list[Row]:
     kept = list(islice(rows, MAX_STATION_ROWS + 1))
     if len(kept) > MAX_STATION_ROWS:
         raise InputError(
-            f"{key}.path is {path}, which has over {MAX_STATION_ROWS:,} rows. Cut it to the region."
+            f"{path_key(key)} is {path}, which has over {MAX_STATION_ROWS:,} rows. Cut it to the region."
         )
     return kept
 

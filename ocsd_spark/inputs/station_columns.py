@@ -34,6 +34,10 @@ class StationTable:
     def decimal(self) -> str:
         return self.section.decimal or decimal_mark(self.text("lon") + self.text("lat"))
 
+    @property
+    def can_tell_fast(self) -> bool:
+        return "fast" in self.at or ("points" in self.at and self._fast_part(self.at["points"]) is not None)
+
     def text(self, role: str) -> list[str]:
         return self.sheet.column(self.at.get(role))
 
@@ -79,10 +83,8 @@ class StationTable:
         total = [self.at[role] for role in ("points",) if role in self.at]
         if not self.section.fast_only:
             return total or [self.at[role] for role in ("fast", "slow") if role in self.at]
-        if "fast" in self.at:
-            return [self.at["fast"]]
-        if total and self._fast_part(total[0]) is not None:
-            return total
+        if self.can_tell_fast:
+            return [self.at["fast"]] if "fast" in self.at else total
         raise InputError(
             f"{self.key}.fast_only is true, but {self.sheet.path} doesn't say which points are fast.\n"
             f"Name their column in {self.key}.columns.points, or remove fast_only."
@@ -102,7 +104,7 @@ class StationTable:
             if not all(0 <= one <= MAX_POINTS and one == int(one) for one in parts):
                 raise InputError(
                     f"Row {line} of {self.sheet.path} has {listed([text])} as its number of points.\n"
-                    f"Give a whole number from 0 to {MAX_POINTS:,} or a blank, or set {self.key}.columns.points."
+                    f"Give a whole number from 0 to {MAX_POINTS:,} or a blank, and check the column."
                 )
             counts.append(parts[part] if part is not None and len(parts) == 2 else sum(parts))
         return np.array(counts, dtype=float)
@@ -125,9 +127,10 @@ def find_columns(
         _guess(found, near, must_be_sure=not guess)
     if not _has_positions(found):
         columns = f"Its columns are {listed(sheet.header)}." if sheet.header else "It has no header."
+        by_key = f"Give names, or positions from 1: {key}.columns = {{ lon = 3, lat = 4, points = 5 }}."
+        remedy = "Give it a header with lon, lat and points." if "." in key else by_key
         raise InputError(
-            f"Can't tell which columns of {sheet.path} are longitude and latitude. {columns}\n"
-            f"Give names, or positions from 1: {key}.columns = {{ lon = 3, lat = 4, points = 5 }}."
+            f"Can't tell which columns of {sheet.path} are longitude and latitude. {columns}\n{remedy}"
         )
     return found
 

@@ -14,7 +14,7 @@ from ocsd_spark.coordinates import WGS84, is_on_earth, to_wgs84
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.axes import Box, check_axes
 from ocsd_spark.inputs.merging import merge_rows
-from ocsd_spark.inputs.names import STATION_NAMES, counted, fold, listed, usual_column
+from ocsd_spark.inputs.names import STATION_NAMES, counted, fold, listed, path_key, usual_column
 from ocsd_spark.inputs.numbers import is_blank, parse_number
 from ocsd_spark.inputs.registers import REGISTERS, register_of
 from ocsd_spark.inputs.sheets import read_sheet
@@ -55,7 +55,7 @@ def inspect_stations(section: Stations, key: str, near: Box | None, guess: bool 
     names |= {fold(name) for name in section.columns.model_dump().values() if isinstance(name, str)}
     sheet = read_sheet(section, key, names)
     if not sheet.rows:
-        raise InputError(f"{key}.path is {sheet.path}, which has no rows. Fill it, or remove the key.")
+        raise InputError(f"{path_key(key)} is {sheet.path}, which has no rows. Fill it, or remove the key.")
     return find_columns(sheet, section, key, register_of(sheet), near, guess)
 
 
@@ -102,13 +102,18 @@ def _placed(columns: StationTable, near: Box | None) -> pd.DataFrame:
     check_axes(x, y, crs, columns.key, sheet.path, near)
     lon, lat = to_wgs84(x, y, crs)
     ids, names = ([_label(text) for text in columns.text(role)] for role in ("id", "name"))
-    if columns.register:
-        ids = ["" if fold(one) == "nonconcerne" else one for one in ids]
-        for other in columns.register.name[1:]:
-            names = [one or _label(text) for one, text in zip(names, sheet.named(other), strict=True)]
+    if register := columns.register:
+        ids = _filled(
+            ["" if fold(one) == "nonconcerne" else one for one in ids], sheet.named(*register.id[1:])
+        )
+        names = _filled(names, sheet.named(*register.name[1:]))
     if all(re.fullmatch(r"\d+\.0|", one) for one in ids):
         ids = [one.removesuffix(".0") for one in ids]
     return pd.DataFrame({"id": ids, "name": names, "lon": lon, "lat": lat})
+
+
+def _filled(labels: list[str], others: list[str]) -> list[str]:
+    return [one or _label(other) for one, other in zip(labels, others, strict=True)]
 
 
 def _label(text: str) -> str:
@@ -119,14 +124,16 @@ def _label(text: str) -> str:
 
 def _unplaced(columns: StationTable, is_placed: NDArray[np.bool_]) -> str:
     sheet, bad = columns.sheet, np.flatnonzero(~is_placed)
-    lines = ", ".join(str(sheet.lines[index]) for index in bad[:5]) + (", ..." if len(bad) > 5 else "")
+    lines = ", ".join(f"row {sheet.lines[index]}" for index in bad[:5]) + (", ..." if len(bad) > 5 else "")
     if len(bad) > len(is_placed) / 2:
         raise InputError(
-            f"{len(bad):,} of the {counted(len(is_placed), 'row')} of {sheet.path} have no readable position. "
+            f"No position can be read in {len(bad):,} of {counted(len(is_placed), 'row')} of {sheet.path}. "
             f"The first is {listed(sheet.rows[bad[0]], 12)}.\n"
-            f"Write positions as decimal numbers, and check {columns.key}.columns and {columns.key}.crs."
+            "Write positions as decimal numbers, and check their columns and coordinate system."
         )
-    return f"Left out of the {columns.key} file, for want of a position: {counted(len(bad), 'row')} (row {lines})."
+    return (
+        f"Left out of {path_key(columns.key)}, for want of a position: {counted(len(bad), 'row')} ({lines})."
+    )
 
 
 def _extra(columns: StationTable, name: str, index: int) -> list[object]:

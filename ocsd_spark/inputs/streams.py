@@ -15,6 +15,7 @@ from typing import Any, BinaryIO, cast
 
 from ocsd_spark import files
 from ocsd_spark.errors import InputError
+from ocsd_spark.inputs.names import path_key
 from ocsd_spark.redact import redact
 
 _SIGNATURES = {
@@ -162,12 +163,12 @@ def one_file(pattern: str, key: str, suffixes: tuple[str, ...] = ()) -> files.Fi
         found = [one for one in found if one.name.lower().endswith(suffixes) and one.name[0] != "."] or found
     if not found:
         raise InputError(
-            f"{key}.path is {pattern}, but there is no such file.\n"
+            f"{path_key(key)} is {pattern}, but there is no such file.\n"
             "A relative path starts at the folder of the city's file."
         )
     if len(found) > 1:
         names = ", ".join(one.name for one in found[:5])
-        raise InputError(f"{key}.path is {pattern}, which holds {len(found)} files ({names}). Name one.")
+        raise InputError(f"{path_key(key)} is {pattern}, which holds {len(found)} files ({names}). Name one.")
     if not found[0].size:
-        raise InputError(f"{key}.path is {pattern}, which is empty. Export or download it again.")
+        raise InputError(f"{path_key(key)} is {pattern}, which is empty. Export or download it again.")
     return found[0]

@@ -128,6 +128,14 @@ _BY_NAME = {one.name: one for one in (EPOCH, EXCEL, *_RIVALS, *_PLAIN)}
 class AmbiguousDates(InputError):
     """The rows seen fit more than one order of day, month and year."""
 
+    def __init__(self, example: str, choices: Sequence[Spelling]) -> None:
+        self.example, self.choices = example, choices
+        names = " or ".join(f'"{one.name}"' for one in choices)
+        super().__init__(
+            f"Dates such as {listed([example])} can be read in more than one order, and no sampled row "
+            f'settles it.\nSet traces.time_format to {names}, or to a format such as "%d/%m/%Y %H:%M:%S".'
+        )
+
 
 def spelling_of(time_format: str) -> Spelling:
     """The spelling that `traces.time_format` asks for."""
@@ -146,8 +154,8 @@ def spelling_of(time_format: str) -> Spelling:
     is_whole = {"year", "month", "day", "hour", "minute"} <= set(groups) and len(set(groups)) == len(groups)
     if not is_whole or any(len(token) == 2 and token not in _FIELDS for token in tokens):
         raise InputError(
-            f"traces.time_format is {time_format!r}, which doesn't give year, month, day, hour and minute once "
-            f'each.\nWrite it like "%d/%m/%Y %H:%M:%S", from {" ".join(_FIELDS)}, or use day-first or month-first.'
+            f"traces.time_format is {time_format!r}, which lacks or repeats year, month, day, hour or minute.\n"
+            f'Write it like "%d/%m/%Y %H:%M:%S", from {" ".join(_FIELDS)}, or use "day-first".'
         )
     return Spelling(time_format, pattern)
 
@@ -208,17 +216,13 @@ def _settle_order(texts: Sequence[str]) -> tuple[Spelling, int] | None:
     best, *others = sorted(_RIVALS, key=lambda one: -len(fits[one]))
     if not fits[best]:
         return None
-    remedy = (
-        'Set traces.time_format to "day-first" or "month-first", or to a format such as "%y/%m/%d %H:%M:%S".'
-    )
     for other in others:
         only_best, only_other = sorted(fits[best] - fits[other]), sorted(fits[other] - fits[best])
         if len(only_other) > len(only_best) / 20:
             examples = listed([only_best[0], only_other[0]])
             raise InputError(f"The traces write dates in two orders: {examples}.\nExport them in one way.")
-        if not only_best:
-            example = listed([min(fits[best])])
-            raise AmbiguousDates(f"Dates such as {example} may be {best.name} or {other.name}.\n{remedy}")
+    if tied := [other for other in others if fits[other] == fits[best]]:
+        raise AmbiguousDates(min(fits[best]), [best, *tied])
     return best, sum(text in fits[best] for text in texts)
 
 

@@ -18,6 +18,7 @@ from ocsd_spark.inputs.names import listed
 from ocsd_spark.inputs.numbers import NUMBER, split_point
 from ocsd_spark.inputs.sampling import Head, has_broken_rows, read_windows, rows_of
 from ocsd_spark.inputs.streams import UnusableFile
+from ocsd_spark.inputs.text import UTF8, decode, detect_encoding
 from ocsd_spark.inputs.times import date_in, is_time, is_time_of_day
 from ocsd_spark.inputs.trace_columns import (
     FROM_FILE,
@@ -60,6 +61,10 @@ class TraceFile:
     """The day of all rows, where they hold only a time of day."""
     spans_lines: bool = False
     """Quoted text goes on over line ends."""
+    has_mark: bool = False
+    """It starts with UTF-8's byte-order mark."""
+    has_stray_bytes: bool = False
+    """Some bytes are not UTF-8, though the file starts as such."""
     sample: list[Fix] = field(default_factory=list)
 
     def fix(self, row: Sequence[str]) -> Fix:
@@ -70,20 +75,51 @@ class TraceFile:
         lon, lat = split_point(cells["position"]) if "position" in cells else (cells["lon"], cells["lat"])
         return Fix(cells.get("vehicle", self.vehicle or ""), time, lon, lat, cells.get("occupied", ""), row)
 
+    @property
+    def id_is_file_name(self) -> bool:
+        return self.vehicle == _EXTENSIONS.sub("", self.info.name)
+
+    @property
+    def is_sound_utf8(self) -> bool:
+        return self.encoding == UTF8 and not self.has_stray_bytes
+
+    @property
+    def looks_ascii(self) -> bool:
+        if not isinstance(self.layout, Dialect) or self.encoding != UTF8 or self.kind == "xlsx":
+            return False
+        seen = [*self.layout.preamble, *(cell for fix in self.sample for cell in fix.row)]
+        return not self.has_mark and "".join(seen).isascii()
+
     def sample_widely(self, budget_bytes: int) -> None:
         """Replace the sample by one from all through the file."""
         if isinstance(self.layout, parquet.Footer):
             places = list(self.roles.at.values())
             rows = parquet.sample_rows(self.info.path, self.layout, budget_bytes // _BYTES_PER_ROW, places)
         else:
-            windows = read_windows(self.info, self.encoding, budget_bytes)
+            windows = self._windows(budget_bytes)
             self.spans_lines |= any(has_broken_rows(lines, self.layout) for lines in windows)
             rows = [row for lines in windows for row in rows_of(lines, self.layout, self.spans_lines)]
         self.sample = [self.fix(row) for row in rows] or self.sample
 
+    def _windows(self, budget_bytes: int) -> list[list[str]]:
+        """A start that is plain ASCII doesn't show the encoding, so it is judged again."""
+        if self.encoding != UTF8:
+            return read_windows(self.info, self.encoding, budget_bytes)
+        raw = [
+            "\n".join(lines).encode("latin-1") for lines in read_windows(self.info, "latin-1", budget_bytes)
+        ]
+        whole = b"\n".join(raw)
+        if whole.decode(UTF8, "ignore").encode() != whole:
+            self.encoding, self.has_stray_bytes = detect_encoding(whole), True
+        return [decode(window, self.encoding).split("\n") for window in raw]
+
 
 class EmptyFile(UnusableFile):
     """The file has no data row."""
+
+
+class NoDate(InputError):
+    """The rows hold a time of day, and nothing says which day."""
 
 
 @dataclass
@@ -114,7 +150,7 @@ class Sniffer:
     def _day(self, info: FileInfo, clock: str) -> date:
         if day := self.section.date or date_in(info.path):
             return day
-        raise InputError(
+        raise NoDate(
             f"{info.path} has only times of day, such as {listed([clock])}, and no date.\n"
             "Set traces.date = 2016-07-01, put such a date in each file's name, or name a column in "
             "traces.columns.date."
@@ -143,7 +179,14 @@ class Sniffer:
         def described(dialect: Dialect, roles: Roles) -> TraceFile:
             spans_lines = has_broken_rows(head.lines, dialect)
             return TraceFile(
-                info, head.kind, head.encoding, dialect, roles, self.section.crs, spans_lines=spans_lines
+                info,
+                head.kind,
+                head.encoding,
+                dialect,
+                roles,
+                self.section.crs,
+                spans_lines=spans_lines,
+                has_mark=head.has_mark,
             )
 
         for one in self.known:

@@ -50,13 +50,15 @@ def _read_alike(spark: SparkSession, source: TraceSource, group: dict[str, Trace
     has_flag = source.has_flag and "occupied" in first.roles.at
     usual = Counter(fix.occupied for file in group.values() for fix in file.sample[:200]).most_common(2)
     vehicle = F.trim("vehicle") if "vehicle" in first.roles.at else F.col("file_vehicle")
+    # An id with bytes that can't be decoded might be any of several vehicles.
+    has_id = ~vehicle.isin(*_NO_ID) & ~vehicle.contains("\ufffd")
     lon, lat = _position(rows, has_commas)
     if source.section.swap_axes and "position" in first.roles.at:
         lon, lat = lat, lon
     if (units := source.section.units_per_degree) != 1:
         lon, lat = lon / units, lat / units
     rows = rows.select(
-        F.when(~vehicle.isin(*_NO_ID), vehicle).alias("vehicle"),
+        F.when(has_id, vehicle).alias("vehicle"),
         "at",
         lon.alias("lon"),
         lat.alias("lat"),

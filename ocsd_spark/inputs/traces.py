@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-
 from typing import TypeVar
 
 import numpy as np
@@ -61,28 +60,33 @@ class TraceSource:
 
     def sample_positions(self) -> Positions:
         """In WGS-84, bad ones included."""
-        converted = [to_wgs84(*_positions([part], self.section), part.crs) for part in self.parts]
+        converted = [to_wgs84(*raw_positions([part], self.section), part.crs) for part in self.parts]
         lon, lat = map(np.concatenate, zip(*converted, strict=True))
         return lon, lat
+
+    def sample_box(self) -> Box | None:
+        """Roughly where the fleet drives, for telling which way round another file's axes are."""
+        lon, lat = self.sample_positions()
+        is_good = is_on_earth(lon, lat)
+        if not is_good.any():
+            return None
+        (west, east), (south, north) = (np.percentile(one[is_good], [10, 90]) for one in (lon, lat))
+        return float(west), float(south), float(east), float(north)
 
     def explain_unusable(self) -> str:
         """The likeliest reason why rows can't be used, its remedy, and a few such rows."""
         sample = self.sample
+        is_unread = np.isnan(np.add(*raw_positions(self.parts, self.section)))
+        is_off_earth = ~is_on_earth(*self.sample_positions()) & ~is_unread
+        has_no_id = np.array([is_blank(fix.vehicle) for fix in sample])
+        has_no_time = np.array([not any(one.parse(fix.time) for one in self.spellings) for fix in sample])
         faults = {
-            'the vehicle is blank. Check traces.columns.vehicle, or set it to "@file"': [
-                is_blank(fix.vehicle) for fix in sample
-            ],
-            "the time can't be read. Check traces.columns.time, or set traces.time_format": [
-                not any(one.parse(fix.time) for one in self.spellings) for fix in sample
-            ],
-            "the position is not two numbers. Check traces.columns.lon, traces.columns.lat and traces.separator": (
-                is_unread := np.isnan(np.add(*_positions(self.parts, self.section)))
-            ),
-            "the position is (0, 0) or not on Earth. Check the receivers, traces.crs and traces.columns": (
-                ~is_on_earth(*self.sample_positions()) & ~is_unread
-            ),
+            'the vehicle is blank. Check traces.columns.vehicle, or set it to "@file"': has_no_id,
+            "the time can't be read. Check traces.columns.time, or set traces.time_format": has_no_time,
+            "the position is not two numbers. Check traces.columns and traces.separator": is_unread,
+            "the position is (0, 0) or not on Earth. Check traces.crs and traces.columns": is_off_earth,
         }
-        cause = max(faults, key=lambda cause: np.sum(faults[cause]))
+        cause = max(faults, key=lambda cause: faults[cause].sum())
         bad = [fix for fix, is_bad in zip(sample, faults[cause], strict=True) if is_bad]
         if not bad:
             return (
@@ -98,7 +102,9 @@ def inspect_traces(city: City) -> TraceSource:
     return settle(source, city.bbox)
 
 
-def survey(section: Traces, timezone: str, near: Box | None, guess: bool = False) -> TraceSource:
+def survey(
+    section: Traces, timezone: str, near: Box | None, guess: bool = False, sample_bytes: int = _SAMPLE_BYTES
+) -> TraceSource:
     """The files and their columns. What their values mean is left to `settle`."""
     sniffer, parts, strays = Sniffer(section, near, guess), [], []
     found = _listing(section)
@@ -113,7 +119,7 @@ def survey(section: Traces, timezone: str, near: Box | None, guess: bool = False
         raise InputError(str(max(strays, key=lambda stray: stray[0].size)[1]))
     sampled = _spread(parts, _SAMPLED_FILES)
     for part in sampled:
-        part.sample_widely(_SAMPLE_BYTES // len(sampled))
+        part.sample_widely(sample_bytes // len(sampled))
     source = TraceSource(section, timezone, parts, (), has_flag=False, notes=[], warnings=[])
     _report_strays(source, strays)
     _agree_on_encoding(source)
@@ -216,14 +222,18 @@ def _report_strays(source: TraceSource, strays: list[tuple[files.FileInfo, Unusa
 def _agree_on_encoding(source: TraceSource) -> None:
     """A file may be ASCII at its start only, and a vehicle must get the same id in every file."""
     pages = [part.encoding for part in source.parts if part.encoding and is_code_page(part.encoding)]
-    if pages and not source.section.encoding:
-        names = " and ".join(sorted(set(pages)))
-        source.notes.append(
-            f"Traces that are not UTF-8 were read as {names}. To change that, set traces.encoding."
-        )
+    if not pages or source.section.encoding:
+        return
+    for part in source.parts:
+        if part.looks_ascii:
+            part.encoding = pages[0]
+    names = " and ".join(sorted(set(pages)))
+    source.notes.append(
+        f"Traces that are not UTF-8 were read as {names}. To change that, set traces.encoding."
+    )
 
 
-def _positions(parts: Sequence[TraceFile], section: Traces) -> Positions:
+def raw_positions(parts: Sequence[TraceFile], section: Traces) -> Positions:
     pairs = []
     for part in parts:
         step = -1 if section.swap_axes and "position" in part.roles.at else 1
@@ -235,7 +245,7 @@ def _positions(parts: Sequence[TraceFile], section: Traces) -> Positions:
 def check_positions(source: TraceSource, near: Box | None) -> None:
     for crs in {part.crs for part in source.parts}:
         parts = [part for part in source.parts if part.crs == crs]
-        x, y = _positions(parts, source.section)
+        x, y = raw_positions(parts, source.section)
         check_axes(x, y, crs, "traces", parts[0].info.path, near)
         is_good = is_on_earth(*to_wgs84(x, y, crs))
         if not is_good.any():

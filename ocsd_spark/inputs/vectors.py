@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from ocsd_spark import files
 from ocsd_spark.coordinates import WGS84, to_wgs84
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.names import listed
+from ocsd_spark.inputs.names import listed, path_key
 from ocsd_spark.inputs.streams import file_kind, open_content
 from ocsd_spark.inputs.text import MEND, decode, detect_encoding
 
@@ -66,7 +66,7 @@ def open_layer(
         except (DataSourceError, DataLayerError, pa.ArrowException, OSError) as error:
             cause = str(error).replace(source, path).split("; It might help")[0]
             raise InputError(
-                f"{key}.path is {path}, which can't be read as a map: {cause}\n"
+                f"{path_key(key)} is {path}, which can't be read as a map: {cause}\n"
                 "Give GeoJSON, a GeoPackage, or a shapefile with its .shx, .dbf and .prj beside it."
             ) from None
 
@@ -109,7 +109,7 @@ def _choose(layers: dict[str, str | None], shape: str, name: str | None, key: st
     if name is None and len(fitting) == 1:
         return fitting[0]
     if not shaped:
-        raise InputError(f"{key}.path is {path}, which holds no shapes. Check the export.")
+        raise InputError(f"{path_key(key)} is {path}, which holds no shapes. Check the export.")
     fault = f"{key}.layer is {name!r}, but {path} has no such layer" if name else f"{path} has several layers"
     raise InputError(f"{fault}. Set {key}.layer to one of {listed(shaped)}.")
 

@@ -14,7 +14,7 @@ from pyspark.sql import functions as F
 from ocsd_spark import files
 from ocsd_spark.inputs.delimited import Dialect
 from ocsd_spark.inputs.streams import open_content
-from ocsd_spark.inputs.text import MEND, UTF8
+from ocsd_spark.inputs.text import MEND
 from ocsd_spark.inputs.trace_files import TraceFile
 
 _CHUNK = 1 << 20
@@ -22,6 +22,7 @@ _CHUNK = 1 << 20
 _SMALL_GZIP_BYTES = 8 << 20
 # Above this many paths, Spark starts a job with a task for each, only to list them.
 _MANY_PATHS = 32
+_MAX_LINES_IN_A_ROW = 100
 
 
 def is_hidden_from_spark(path: str) -> bool:
@@ -42,7 +43,7 @@ def needs_copy(file: TraceFile, share_bytes: float) -> bool:
         re.search(r"(?i)\.(gz|gzip|bz2|zst|zstd|lz4|snappy|deflate)$", file.info.name) and named == "plain"
     )
     is_too_big = file.kind == "gzip" and file.info.size > max(_SMALL_GZIP_BYTES, share_bytes)
-    return bool(file.kind != named or is_misnamed or is_too_big or file.encoding != UTF8 or file.spans_lines)
+    return bool(file.kind != named or is_misnamed or is_too_big or not file.is_sound_utf8 or file.spans_lines)
 
 
 def copy_for_spark(file: TraceFile, target: str) -> str:
@@ -56,7 +57,7 @@ def copy_for_spark(file: TraceFile, target: str) -> str:
 def _chunks(file: TraceFile) -> Iterator[bytes]:
     """A generator, so that a full disk is not taken for a fault of the file being read."""
     with open_content(file.info.path) as (_, stream):
-        if not isinstance(file.layout, Dialect) or (file.encoding == UTF8 and not file.spans_lines):
+        if not isinstance(file.layout, Dialect) or (file.is_sound_utf8 and not file.spans_lines):
             yield from iter(lambda: stream.read(_CHUNK), b"")
             return
         text = io.TextIOWrapper(stream, file.encoding, MEND)
@@ -75,9 +76,8 @@ def _joined_lines(text: Iterator[str], dialect: Dialect) -> Iterator[bytes]:
     held: list[str] = []
     for line in text:
         # A whole row of its own shows that the quote before it was never closed.
-        if held and (
-            line.count(dialect.separator) >= dialect.width - 1 and '"' not in line or len(held) > 100
-        ):
+        is_own_row = line.count(dialect.separator) >= dialect.width - 1 and '"' not in line
+        if held and (is_own_row or len(held) > _MAX_LINES_IN_A_ROW):
             yield "".join(held).encode()
             held = []
         held.append(line)

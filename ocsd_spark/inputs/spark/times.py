@@ -38,25 +38,23 @@ def with_instants(
 
     The commonest spelling costs one parse. Only a row that fails it is tried against the others.
     """
-    quick = _quick(spellings[0], examples, timezone)
+    # A packed date is a number too, so among other spellings the numbers come last.
+    only_number = len(spellings) == 1 and not spellings[0].pattern
+    quick = _from_number(spellings[0], timezone) if only_number else _quick_iso(examples, timezone)
     patterns = [one for one in dict.fromkeys([*spellings, YEAR_FIRST]) if one.pattern]
-    numbers = [_from_number(one, timezone) for one in spellings[1:] if not one.pattern]
+    numbers = [_from_number(one, timezone) for one in (EXCEL, EPOCH) if one in spellings and not only_number]
     rows = rows.withColumn("quick", quick)
     rows = rows.withColumn("parts", F.when(F.col("quick").isNull(), F.split(_as_parts(patterns), ";")))
     slow = F.when(F.col("parts").isNotNull(), _from_parts(F.col("parts"), timezone))
     return rows.withColumn("at", F.coalesce("quick", slow, *numbers))
 
 
-def _quick(spelling: Spelling, examples: Sequence[str], timezone: str) -> Column:
-    if not spelling.pattern:
-        return _from_number(spelling, timezone)
+def _quick_iso(examples: Sequence[str], timezone: str) -> Column:
+    """Spark's own cast, where most times are in a form that it reads. Null otherwise."""
     text = F.col("time")
 
     def mostly(pattern: str) -> bool:
-        return (
-            spelling == YEAR_FIRST
-            and sum(bool(re.fullmatch(pattern, one)) for one in examples) > len(examples) / 2
-        )
+        return sum(bool(re.fullmatch(pattern, one)) for one in examples) > len(examples) / 2
 
     # Spark would read a bare time of day as today's, and a bare year as its first midnight.
     if mostly(_ISO_START.replace("-", "[-/]")):
@@ -79,7 +77,6 @@ def _from_number(spelling: Spelling, timezone: str) -> Column:
         # A spreadsheet's fractions of a day are rounded, to well under a second.
         seconds = F.rint((number - EXCEL_DAYS_TO_1970) * 86_400)
         return from_wall_clock(F.when(number < 1e5, from_micros(seconds * 1e6)), timezone)
-    assert spelling == EPOCH
     unit = F.coalesce(*(F.when(number < size, unit) for size, unit in EPOCH_UNITS))
     return from_micros(F.rint(number * unit))
 

@@ -1,0 +1,5 @@
+"""`ocsd init`: look at the user's files, and write a city's configuration with its open questions."""
+
+from ocsd_spark.pipeline.init.city import init_city
+
+__all__ = ["init_city"]
