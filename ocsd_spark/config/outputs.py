@@ -15,7 +15,7 @@ class Output(Section):
 
 class Report(Section):
     tiles: str | None = None
-    """The URL of an online map, with `{z}`, `{x}` and `{y}`. Opening the report then tells that server the area."""
+    """An online map's URL, with `{z}`, `{x}` and `{y}`. Opening the report tells that server the area."""
     tiles_credit: str | None = None
     """The credit that the online map's licence asks for, shown on the map."""
 

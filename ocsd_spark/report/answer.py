@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ocsd_spark.report.contents import Figures, SavedPlan
 from ocsd_spark.report.privacy import scrub
+from ocsd_spark.report.stations import station_rows
 from ocsd_spark.report.wording import amount, counted, listed, minutes, number
 
 
@@ -59,8 +60,12 @@ def headline(summary: Figures) -> str:
 
 def sentences(plan: SavedPlan) -> list[str]:
     summary = plan.summary
-    parts = [_saving(outcome_of(summary)), _where(plan), *_terms(summary), _fleet(summary)]
-    return [part for part in parts if part]
+    parts = [
+        _saving(outcome_of(summary)),
+        " ".join([_where(plan), *_means(summary), *_terms(summary)]),
+        _fleet(summary),
+    ]
+    return [part.strip() for part in parts if part]
 
 
 def _saving(outcome: Outcome) -> str:
@@ -94,20 +99,21 @@ def _saving(outcome: Outcome) -> str:
 def _where(plan: SavedPlan) -> str:
     added = plan.stations[plan.stations["new_points"] > 0]
     new, enlarged = (added.loc[added["status"] == status, "new_points"] for status in ("new", "existing"))
-    shares = [
-        f"{number(points.sum())} to {counted(len(points), noun)}"
-        for points, noun in ((new, "new station"), (enlarged, "existing station"))
-        if len(points)
-    ]
-    where = f"The new points go {listed(shares)}." if len(shares) > 1 else ""
-    if len(new) and not len(enlarged) and plan.summary["today"]:
-        where = "All the new points go to the new stations."
-    cost, phases = plan.summary["plan"]["cost"], plan.summary["phases"]
-    price = "" if cost is None else f"At the prices given, the plan costs {number(cost)}."
-    staging = (
-        f"It is built in {counted(len(phases), 'phase')}; these figures are for the last." if phases else ""
-    )
-    return " ".join(filter(None, [where, price, staging]))
+    existing = counted(len(enlarged), "existing station")
+    if len(new) and len(enlarged):
+        return f"New stations get {number(new.sum())} of the points, and the rest go to {existing}."
+    if len(enlarged):
+        return f"The points go to {existing}."
+    return "All the points go to new stations." if len(new) and plan.summary["today"] else ""
+
+
+def _means(summary: Figures) -> list[str]:
+    cost, phases, said = summary["plan"]["cost"], summary["phases"], []
+    if cost is not None:
+        said.append(f"At the prices given, the plan costs {number(cost)}.")
+    if phases:
+        said.append(f"It is built in {counted(len(phases), 'phase')}, and these figures are for the last.")
+    return said
 
 
 def _terms(summary: Figures) -> list[str]:
@@ -116,24 +122,26 @@ def _terms(summary: Figures) -> list[str]:
         said.append("This plan was given in a file. It was scored, and no better one was searched for.")
     if full := plan["all_stations"]:
         said.append(
-            f"Up to {counted(full['new_stations'], 'station')} were allowed, but building them all would spread "
-            f"the points thinly and cost drivers {_extra(full['extra_idle_s'])} a charge."
+            f"Building the full {counted(full['new_stations'], 'station')} allowed would spread the points "
+            f"more thinly, and cost drivers {_extra(full['extra_idle_s'])} a charge."
         )
     elif plan["new_stations"] < (plan["asked_stations"] or 0):
-        said.append(f"Up to {counted(plan['asked_stations'], 'station')} were allowed; the plan uses fewer.")
+        said.append(f"It builds fewer than the {counted(plan['asked_stations'], 'station')} allowed.")
     if target := plan["wait_target"]:
         quantile = target["quantile"]
         wait = f"the wait of {100 * quantile:g}% of drivers" if quantile else "the mean wait"
         held_s = target["held_out_s"]
         said.append(
-            f"The promise was to keep {wait} within {minutes(target['max_wait_s'])} minutes. The plan reaches "
-            f"{minutes(target['reached_s'])} on the days that it was made from"
+            f"The promise was to keep {wait} within {minutes(target['max_wait_s'])} minutes. The plan "
+            f"reaches {minutes(target['reached_s'])} on the days that it was made from"
             + ("." if held_s is None else f", and {minutes(held_s)} on other days.")
         )
     return said
 
 
 def _extra(seconds: float) -> str:
+    if seconds < 0.5:
+        return "about the same"
     return f"{minutes(seconds)} minutes more" if seconds >= 60 else f"{counted(seconds, 'second')} more"
 
 
@@ -150,25 +158,36 @@ def _fleet(summary: Figures) -> str:
     return " ".join(said)
 
 
-def overloads(summary: Figures, labels: dict[str, str]) -> list[tuple[str, str]]:
+def overloads(plan: SavedPlan) -> dict[str, tuple[str, str]]:
     """A title and an explanation for each overloaded network, the plan first."""
-    networks = [("The plan", summary["plan"]), ("Today’s network", summary["today"])]
-    networks += [(f"Phase {phase['phase']}", phase) for phase in (summary["phases"] or [])[:-1]]
-    return [
-        (f"{title} is overloaded.", _overload(network, labels))
-        for title, network in networks
+    summary, labels = plan.summary, {row["id"]: row["label"] for row in station_rows(plan)}
+    growth = summary["demand"]["growth"]
+    today = "Today’s network is overloaded."
+    if growth != 1:
+        today = f"A fleet {growth:g} times as large would overload today’s network."
+    elif summary["events"]["source"] == "battery":
+        today = "Once electric, this fleet would overload today’s network."
+    if not summary["plan"]["overloaded"]:
+        today += " The plan ends that."
+    networks = {"plan": ("The plan is overloaded.", summary["plan"]), "today": (today, summary["today"])}
+    for phase in (summary["phases"] or [])[:-1]:
+        networks[f"phase {phase['phase']}"] = (f"Phase {phase['phase']} is overloaded.", phase)
+    return {
+        key: (title, _overload(network, labels))
+        for key, (title, network) in networks.items()
         if network and network["overloaded"]
-    ]
+    }
 
 
 def _overload(network: Figures, labels: dict[str, str]) -> str:
     queues = [
-        f"{labels[queue['id']]} (work for {amount(queue['load'])} points, has {number(queue['points'])})"
+        f"{labels[queue['id']]} (has {counted(queue['points'], 'point')}, needs {int(queue['load']) + 1:,})"
         for queue in network["overloaded"]
     ]
+    needed = counted(network["smallest_stable_points"], "new point")
     return (
-        f"More charging arrives than can be served at {listed(queues)}. There the queue keeps growing. With "
-        f"these sites, it takes at least {counted(network['smallest_stable_points'], 'new point')} to stop that."
+        f"The queue keeps growing at {listed(queues, most=5)}. With no other sites, it takes at least "
+        f"{needed} just to keep up."
     )
 
 

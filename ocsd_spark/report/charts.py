@@ -30,7 +30,7 @@ class Chart:
 
     @property
     def legend(self) -> list[dict[str, Any]]:
-        """The page sets it as text, which wraps on a phone where Plotly's own legend would cover the chart."""
+        """The page sets it as text, since on a phone Plotly's own legend would cover the chart."""
         return [
             {
                 "name": trace["name"],
@@ -118,8 +118,8 @@ def _load(summary: Figures, events: pd.DataFrame) -> Chart:
         if summary[name]:
             traces.append(line(label, colour, hours, [summary[name]["points"]] * 24, "", dash))
     caption = (
-        "Load is the number of points that an hour’s arrivals would keep busy, over all stations on an average "
-        "day. Single stations fill up well before the total does."
+        "Load is the number of points that an hour’s arrivals would keep busy, over all stations on an "
+        "average day. Single stations fill up well before the total does."
     )
     return Chart("Load through the day", traces, _hour_axis(summary), axis("Charging points"), caption)
 

@@ -61,16 +61,16 @@ def _raster(cols: Any, rows: Any, lon_edges: Any, lat_edges: Any) -> dict[str, A
 
 
 def _opening_view(contents: Contents) -> list[float]:
-    """Nearly all the demand and all that is built. A few long fares would otherwise shrink the city to a dot."""
+    """All that is built and nearly all demand, since a few long fares would shrink the city to a dot."""
     grid, catchments, stations = contents.ground.grid, contents.plan.catchments, contents.plan.stations
     built = stations[stations["new_points"] > 0]
     rows, cols = np.divmod(catchments["cell"].to_numpy(), grid.cols)
     ends = []
     for index, edges, degrees in ((cols, grid.lon_edges, built["lon"]), (rows, grid.lat_edges, built["lat"])):
         low, high = np.quantile(index, [0.002, 0.998], weights=catchments["events"], method="inverted_cdf")
-        ends.append(
-            [min([edges[low], *degrees]) - grid.side_deg, max([edges[high + 1], *degrees]) + grid.side_deg]
-        )
+        first, last = min([edges[low], *degrees]), max([edges[high + 1], *degrees])
+        margin = grid.side_deg / 2 + 0.04 * (last - first)
+        ends.append([first - margin, last + margin])
     return [*_x(ends[0]).tolist(), *_y(ends[1]).tolist()]
 
 

@@ -27,7 +27,7 @@ def report_page(contents: Contents, options: Report) -> str:
         headline=answer.headline(summary),
         outcome=answer.outcome_of(summary),
         sentences=answer.sentences(contents.plan),
-        overloads=answer.overloads(summary, {row["id"]: row["label"] for row in stations}),
+        overloads=answer.overloads(contents.plan).values(),
         warnings=answer.warnings(summary),
         map=map_data(contents) | {"tiles": options.tiles},
         tiles_host=tiles.hostname,
@@ -45,10 +45,12 @@ def report_page(contents: Contents, options: Report) -> str:
 
 def _compared(plan: SavedPlan, main: SavedPlan) -> dict[str, Any]:
     shared = answer.warnings(main.summary)
+    overloads = [" ".join(texts) for key, texts in answer.overloads(plan).items() if key != "today"]
+    warnings = [text for text in answer.warnings(plan.summary) if text not in shared]
     return {
         "title": plan.title,
         "summary": plan.summary,
         "outcome": answer.outcome_of(plan.summary),
         "changes": privacy.changed_settings(plan.summary["settings"], main.summary["settings"]),
-        "warnings": [text for text in answer.warnings(plan.summary) if text not in shared],
+        "warnings": [] if plan is main else overloads + warnings,
     }

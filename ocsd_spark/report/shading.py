@@ -12,7 +12,7 @@ from ocsd_spark.report import palette
 Shading = dict[str, Any]
 
 _DRIVE_EDGES_MIN = (2, 5, 10, 15, 20)
-_ROUND_STEPS = np.outer(10.0 ** np.arange(-3, 7), [1, 2, 5]).ravel()
+_ROUND_STEPS = np.outer(10.0 ** np.arange(-3, 7), [1, 2, 3, 5]).ravel()
 
 
 def shadings(catchments: pd.DataFrame, days: float, cols: int) -> dict[str, Shading]:
@@ -39,8 +39,10 @@ def shadings(catchments: pd.DataFrame, days: float, cols: int) -> dict[str, Shad
 
 
 def _demand(per_day: pd.Series) -> Shading:
-    top = np.searchsorted(_ROUND_STEPS, per_day[per_day > 0].quantile(0.97), side="right")
-    edges = _ROUND_STEPS[max(top - len(palette.DEMAND_RAMP) + 1, 0) : max(top, 1)]
+    # Equal steps up to the busy squares, but not up to the very busiest, which may be an airport.
+    busy = per_day[per_day > 0].quantile(0.98)
+    step = _ROUND_STEPS[np.abs(np.log(_ROUND_STEPS * 5 / busy)).argmin()]
+    edges = step * np.arange(1, len(palette.DEMAND_RAMP))
     return _ranges(
         "Searches for a charger that start in a square, per day", per_day, edges, palette.DEMAND_RAMP
     )

@@ -38,7 +38,7 @@ class Spending:
     findings: list[str]
     method: str
     grid: pd.DataFrame
-    """The best method's idle seconds, by K down and M across: NaN where untried, infinite where overloaded."""
+    """Idle seconds under `method`, K down and M across: NaN if untried, infinite if overloaded."""
     charts: list[Chart]
 
 
@@ -97,7 +97,10 @@ def _finding(rows: pd.DataFrame, varied: str, given: str) -> str:
     if enough == most:
         before, last_s = idle_s.index[-2], idle_s.iloc[-2] - idle_s.iloc[-1]
         gain = "ends the overload" if np.isinf(last_s) else f"saves {minutes(last_s)} minutes a charge"
-        return f"With {given}, more {noun}s still pay at {most:,}, the most tried: the step up from {before:,} {gain}."
+        return (
+            f"With {given}, more {noun}s still pay at {most:,}, the most tried: "
+            f"the step up from {before:,} {gain}."
+        )
     fewest = ", the fewest tried" if enough == idle_s.index[0] else ""
     return (
         f"With {given}, spending stops paying at {counted(enough, noun)}{fewest}. Drivers then lose "

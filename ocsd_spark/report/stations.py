@@ -8,12 +8,12 @@ from ocsd_spark.report.contents import SavedPlan
 
 
 def station_rows(plan: SavedPlan) -> list[dict[str, Any]]:
-    """New stations first, then those that grow, largest first. A new one gets a short `tag` for the map."""
+    """New stations by phase, then those that grow, largest first. A new one gets a `tag` for the map."""
     table = plan.stations
     is_new = table["status"] == "new"
     kind = pd.Series("existing", table.index).mask(table["new_points"] > 0, "enlarged").mask(is_new, "new")
     table = table.assign(kind=kind, is_new=is_new).sort_values(
-        ["is_new", "new_points", "charges_per_day"], ascending=False, kind="stable"
+        ["is_new", "phase", "new_points", "charges_per_day"], ascending=[False, True, False, False]
     )
     rows = table.astype(object).where(table.notna(), None).to_dict("records")
     for rank, row in enumerate(rows, 1):

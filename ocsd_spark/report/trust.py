@@ -27,7 +27,7 @@ class Fact(NamedTuple):
 
 
 def facts(summary: Figures) -> list[Fact]:
-    parts = (_rows, _days, _sampling, _charges, _stations, _area, _travel_times, _search, _test)
+    parts = (_rows, _days, _sampling, _charges, _demand, _stations, _area, _travel_times, _search, _test)
     return [part(summary) for part in parts]
 
 
@@ -40,7 +40,8 @@ def _rows(summary: Figures) -> Fact:
     dropped = _itemised(records["dropped"], _DROPPED)
     detail = f"From {counted(summary['traces']['vehicles'], 'vehicle')}. Dropped: {dropped or 'none'}."
     if records["outside_area"]:
-        detail += f" Of those kept, {percent(records['outside_area'] / records['kept'])} lie outside the study area."
+        outside = percent(records["outside_area"] / records["kept"])
+        detail += f" Of those kept, {outside} lie outside the study area."
     return Fact("GPS records", f"{number(records['kept'])} kept of {number(records['read'])} read", detail)
 
 
@@ -67,24 +68,24 @@ def _sampling(summary: Figures) -> Fact:
 
 def _charges(summary: Figures) -> Fact:
     events, demand = summary["events"], summary["demand"]
-    is_modelled = events["source"] == "battery"
-    said = [
-        "Modelled from the distance driven." if is_modelled else "Long stops at stations, with no passenger."
-    ]
-    said.append(f"Left out: {_itemised(demand['left_out'], _LEFT_OUT) or 'none'}.")
-    if not is_modelled:
-        said.append(
-            f"For {number(events['estimated'])} the start of the search is estimated, and {number(events['cut_off'])} "
-            f"were cut off by the ends of the data. Another {counted(events['ranks'], 'stop')} looked like a taxi "
-            "rank. A stop includes any time in today’s queue, so charging times err on the long side."
-        )
-    said.append(
-        f"The plan is for {amount(demand['events_per_day'])} charges a day, of {number(demand['mean_charge_s'] / 60)} "
-        "minutes on average. Other vehicles that use the stations are not counted."
+    left_out = f"Left out of the plan: {_itemised(demand['left_out'], _LEFT_OUT) or 'none'}."
+    if events["source"] == "battery":
+        return Fact("Charges", f"{number(events['count'])} modelled from the distance driven", left_out)
+    detail = (
+        f"These are long stops at stations, with no passenger. {left_out} With an estimated start of the "
+        f"search: {number(events['estimated'])}. Cut off where the data end: {number(events['cut_off'])}. "
+        f"Other stops, set aside as taxi ranks: {number(events['ranks'])}."
     )
-    return Fact(
-        "Charges", f"{number(events['count'])} {'modelled' if is_modelled else 'found'}", " ".join(said)
-    )
+    return Fact("Charges", f"{number(events['count'])} found", detail)
+
+
+def _demand(summary: Figures) -> Fact:
+    demand = summary["demand"]
+    detail = f"A charge takes {counted(demand['mean_charge_s'] / 60, 'minute')} on average."
+    if summary["events"]["source"] == "stays":
+        detail += " That includes any time in today’s queue, so it errs on the long side."
+    detail += " Other vehicles that use the stations are not counted."
+    return Fact("Demand planned for", f"{amount(demand['events_per_day'])} charges a day", detail)
 
 
 def _stations(summary: Figures) -> Fact:
@@ -99,8 +100,8 @@ def _stations(summary: Figures) -> Fact:
 def _area(summary: Figures) -> Fact:
     grid = summary["grid"]
     detail = (
-        f"The squares that vehicles drove both to and from, each about {grid['side_deg'] * _KM_PER_DEG:.2g} km "
-        f"across. The roads allow a station in {number(grid['eligible_cells'])}."
+        f"The squares that vehicles drove both to and from, each about "
+        f"{grid['side_deg'] * _KM_PER_DEG:.2g} km across. The roads allow a station in {number(grid['eligible_cells'])}."
     )
     if not summary["settings"].get("candidates"):
         detail += " A new site stands for its square: land and a grid connection are not checked."
@@ -118,8 +119,8 @@ def _travel_times(summary: Figures) -> Fact:
     bias = fares["median_bias"]
     detail = (
         f"Times learnt from {counted(fares['fitted_days'], 'day')} were checked against "
-        f"{counted(fares['count'], 'fare')} on {counted(fares['checked_days'], 'other day')}. Half were closer "
-        f"than this. The typical estimate was {percent(abs(bias))} too {'long' if bias > 0 else 'short'}."
+        f"{counted(fares['count'], 'fare')} on {counted(fares['checked_days'], 'other day')}. Half were "
+        f"closer than this. The typical estimate was {percent(abs(bias))} too {'long' if bias > 0 else 'short'}."
     )
     return Fact("Travel times", f"{percent(fares['median_error'])} typical error", detail)
 
@@ -131,7 +132,7 @@ def _search(summary: Figures) -> Fact:
     if solver["lower_bound_s"] is None:
         return Fact(topic, "no bound", "This way of choosing sites proves nothing about the best ones." + cut)
     detail = (
-        f"No choice of the allowed number of sites gives a mean drive under {minutes(solver['lower_bound_s'])} "
+        f"With the stations allowed, no sites give a mean drive under {minutes(solver['lower_bound_s'])} "
         f"minutes; this plan’s is {minutes(plan['seeking_s'])}."
     )
     if solver["gap"] is None:
@@ -142,7 +143,9 @@ def _search(summary: Figures) -> Fact:
     else:
         gap = solver["gap"]
     figure = (
-        "none has a shorter drive" if solver["proved"] else f"drive within {percent(gap)} of the shortest"
+        "none has a shorter drive"
+        if solver["proved"]
+        else f"the drive could be at most {percent(gap)} shorter"
     )
     return Fact(topic, figure, detail + cut)
 
@@ -156,8 +159,8 @@ def _test(summary: Figures) -> Fact:
     if not held:
         return Fact(topic, "none", f"All figures come from the days that the plan was made from. {replay}")
     how = (
-        "A plan was made from two thirds of the days and tried on the rest, three times in turn. The plan shown "
-        "was then made from all days."
+        "A plan was made from two thirds of the days and tried on the rest, three times in turn. The "
+        "plan shown was then made from all days."
         if held["refitted"]
         else "The given plan was tried on every day."
     )

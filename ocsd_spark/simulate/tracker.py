@@ -61,7 +61,7 @@ def _report_times(vehicles: int, interval_s: float, rng: np.random.Generator) ->
     of_day_s = np.floor(np.cumsum(gaps_s, axis=1))
     is_new = np.diff(of_day_s, axis=1, prepend=-1) > 0
     is_sent = is_new & (of_day_s < DAY_S) & (rng.random(gaps_s.shape) > _LOST_SHARE)
-    return (of_day_s + np.arange(vehicles)[:, None] * _STRETCH_S)[is_sent]
+    return (of_day_s + np.arange(vehicles, dtype=float)[:, None] * _STRETCH_S)[is_sent]
 
 
 def _switched_off(
@@ -107,7 +107,7 @@ def _waypoints(
     pace = (end_s - start_s) / np.maximum(routes.travel_s[target, origin], 1e-9)
     leg, node = np.arange(len(origin)), origin
     while len(leg):
-        node = routes.next_node[target[leg], node]
+        node = routes.next_node[target[leg], node].astype(np.intp)
         is_under_way = node != target[leg]
         leg, node = leg[is_under_way], node[is_under_way]
         times_s.append(end_s[leg] - pace[leg] * routes.travel_s[target[leg], node])
