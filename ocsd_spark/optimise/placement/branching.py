@@ -131,7 +131,8 @@ class Tree:
             return None
         if count in (0, len(free)):
             return np.concatenate([opened, free[:count]])
-        pairs = node.pairs if node.cap is node.pairs.cap else restrict(node.pairs, node.status, node.cap)
+        all_free = len(free) == len(node.status)
+        pairs = node.pairs if all_free else restrict(node.pairs, node.status, node.cap)
         ascent = Ascent(pairs, free, count, node.price, self._scale)
         least_pace = LEAST_PACE if node.depth else LEAST_ROOT_PACE
         rising = ascent.climb(total, cutoff, self._deadline, STEPS_PER_VISIT, least_pace)

@@ -75,7 +75,7 @@ def list_costs(problem: Problem, deadline: float) -> Costs | None:
         by_site[:, i] = costs = np.minimum(weight * problem.travel_s[row].take(problem.candidates), cap[i])
         cap[i] = costs.max()
         near = np.flatnonzero(costs < cap[i])
-        near = near[costs[near].argsort(kind="stable")]
+        near = near[costs[near].argsort()]
         start[i + 1] = start[i] + len(near)
         site[start[i] : start[i + 1]], cost[start[i] : start[i + 1]] = near, costs[near]
         whole = whole and bool((costs == costs.round()).all())
