@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ocsd_spark.report.contents import Figures, SavedPlan
 from ocsd_spark.report.privacy import scrub
 from ocsd_spark.report.stations import station_rows
-from ocsd_spark.report.wording import amount, counted, listed, minutes, number
+from ocsd_spark.report.wording import amount, counted, duration, listed, minutes, number
 
 
 @dataclass(frozen=True)
@@ -121,9 +121,10 @@ def _terms(summary: Figures) -> list[str]:
     if plan["placement"] == "from_file":
         said.append("This plan was given in a file. It was scored, and no better one was searched for.")
     if full := plan["all_stations"]:
+        extra = f"{duration(full['extra_idle_s'])} more" if full["extra_idle_s"] >= 1 else "about the same"
         said.append(
             f"Building the full {counted(full['new_stations'], 'station')} allowed would spread the points "
-            f"more thinly, and cost drivers {_extra(full['extra_idle_s'])} a charge."
+            f"more thinly, and cost drivers {extra} a charge."
         )
     elif plan["new_stations"] < (plan["asked_stations"] or 0):
         said.append(f"It builds fewer than the {counted(plan['asked_stations'], 'station')} allowed.")
@@ -137,12 +138,6 @@ def _terms(summary: Figures) -> list[str]:
             + ("." if held_s is None else f", and {minutes(held_s)} on other days.")
         )
     return said
-
-
-def _extra(seconds: float) -> str:
-    if seconds < 0.5:
-        return "about the same"
-    return f"{minutes(seconds)} minutes more" if seconds >= 60 else f"{counted(seconds, 'second')} more"
 
 
 def _fleet(summary: Figures) -> str:
@@ -167,13 +162,12 @@ def overloads(plan: SavedPlan) -> dict[str, tuple[str, str]]:
         today = f"A fleet {growth:g} times as large would overload today’s network."
     elif summary["events"]["source"] == "battery":
         today = "Once electric, this fleet would overload today’s network."
-    if not summary["plan"]["overloaded"]:
-        today += " The plan ends that."
+    relief = "" if summary["plan"]["overloaded"] else " The plan ends the overload."
     networks = {"plan": ("The plan is overloaded.", summary["plan"]), "today": (today, summary["today"])}
     for phase in (summary["phases"] or [])[:-1]:
         networks[f"phase {phase['phase']}"] = (f"Phase {phase['phase']} is overloaded.", phase)
     return {
-        key: (title, _overload(network, labels))
+        key: (title, _overload(network, labels) + (relief if key == "today" else ""))
         for key, (title, network) in networks.items()
         if network and network["overloaded"]
     }

@@ -14,6 +14,7 @@ _COLUMNS = {
     **dict.fromkeys(["name", "status", "simulated", "demand_source"], "object"),
     **dict.fromkeys(["vehicles", "days", "records", "events", "stations", "points"], "Int64"),
     **dict.fromkeys(["new_stations", "new_points"], "Int64"),
+    "growth": "Float64",
     **dict.fromkeys(["held_out", "today_overloaded", "plan_overloaded"], "object"),
     **{
         f"{when}_{time}_s": "Float64" for when in ("today", "plan") for time in ("seeking", "waiting", "idle")
@@ -66,6 +67,7 @@ def _outcome(summary: Figures) -> dict[str, Any]:
     row = {key: summary["plan"][key] for key in ("new_stations", "new_points")} | {
         "held_out": outcome.is_held_out
     }
+    row["growth"] = summary["demand"]["growth"]
     for network, times in (("today", outcome.today), ("plan", outcome.plan)):
         if times:
             row |= {f"{network}_{key}": value for key, value in times.items()}

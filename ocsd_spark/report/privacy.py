@@ -42,11 +42,15 @@ def shown_settings(settings: Figures) -> dict[str, str]:
     return {key: _LEFT_OUT if _is_path(key) else scrub(_shown(value)) for key, value in _flatten(settings)}
 
 
-def changed_settings(settings: Figures, base: Figures) -> dict[str, str]:
-    """The settings that differ from `base`."""
+def changed_settings(settings: Figures, base: Figures) -> dict[str, str | None]:
+    """The settings that differ from `base`, with None for those that only `base` has."""
     own, other, shown = dict(_flatten(settings)), dict(_flatten(base)), shown_settings(settings)
-    changed = [key for key in own | other if own.get(key) != other.get(key) and not key.startswith("report.")]
-    return {key: shown.get(key, "not set") for key in changed}
+    changed = [
+        key
+        for key in own | other
+        if own.get(key) != other.get(key) and not key.startswith(("report.", "evaluate."))
+    ]
+    return {key: shown.get(key) for key in changed}
 
 
 def scrub(message: str, settings: Figures | None = None) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 from ocsd_spark.report import palette
 from ocsd_spark.report.charts import Chart, axis, line
 from ocsd_spark.report.contents import Evaluation, Figures
-from ocsd_spark.report.wording import counted, minutes, percent
+from ocsd_spark.report.wording import counted, duration, minutes
 
 # Spending has stopped paying once the time lost is within this share of the least that was reached.
 NEAR_BEST = 0.05
@@ -30,7 +30,7 @@ _POINTS = {
     "random": ("random points", "dashdot"),
 }
 _NOUNS = {"new_stations": "new station", "new_points": "new point"}
-_MINUTE_TICKS = [step * 10**power for power in range(-1, 6) for step in (1, 2, 5)]
+_MINUTE_TICKS = [step * 10**power for power in range(-1, 6) for step in (1, 2, 3, 5)]
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ def spending_of(evaluation: Evaluation, summary: Figures) -> Spending:
     methods = _best_first(rows)
     own = (plan["placement"], plan["assignment"])
     method = own if own in methods else methods[0]
+    methods.sort(key=lambda other: other != method)
     chosen = _of_method(rows, method)
     chosen = chosen.assign(idle_s=chosen["idle_s"].mask(chosen["overloaded"], np.inf))
     cuts = (("new_points", "new_stations", stations), ("new_stations", "new_points", points))
@@ -96,7 +97,7 @@ def _finding(rows: pd.DataFrame, varied: str, given: str) -> str:
     enough = idle_s.index[idle_s <= idle_s.min() * (1 + NEAR_BEST)][0]
     if enough == most:
         before, last_s = idle_s.index[-2], idle_s.iloc[-2] - idle_s.iloc[-1]
-        gain = "ends the overload" if np.isinf(last_s) else f"saves {minutes(last_s)} minutes a charge"
+        gain = "ends the overload" if np.isinf(last_s) else f"saves {duration(last_s)} a charge"
         return (
             f"With {given}, more {noun}s still pay at {most:,}, the most tried: "
             f"the step up from {before:,} {gain}."
@@ -105,7 +106,7 @@ def _finding(rows: pd.DataFrame, varied: str, given: str) -> str:
     return (
         f"With {given}, spending stops paying at {counted(enough, noun)}{fewest}. Drivers then lose "
         f"{minutes(idle_s[enough])} minutes a charge, and no number up to {most:,} cuts that by over "
-        f"{percent(NEAR_BEST)}."
+        f"{NEAR_BEST:.0%}."
     )
 
 
@@ -117,10 +118,12 @@ def _chart(rows: pd.DataFrame, methods: list[tuple[str, str]], varied: str, give
         trace = line(_name(method), colour, own[varied].tolist(), own["idle_s"] / 60, " min", dash)
         trace["mode"] = "lines+markers"
         trace["marker"] |= {
-            "size": 7,
+            "size": 6,
             "symbol": np.where(own["overloaded"], "x-thin-open", "circle").tolist(),
         }
-        traces.append(trace)
+        is_featured = method == methods[0]
+        trace["line"]["width"] = 4 if is_featured else 1.3
+        traces.append(trace | {"zorder": int(is_featured)})
     x_axis = axis(f"{_NOUNS[varied].capitalize()}s (number)", tickvals=sorted(set(rows[varied].tolist())))
     y_axis = axis("Minutes lost per charge (log scale)", type="log", tickvals=_MINUTE_TICKS, tickformat=",~g")
     title = f"More {_NOUNS[varied].removeprefix('new ')}s, with {given}"

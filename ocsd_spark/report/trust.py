@@ -101,7 +101,8 @@ def _area(summary: Figures) -> Fact:
     grid = summary["grid"]
     detail = (
         f"The squares that vehicles drove both to and from, each about "
-        f"{grid['side_deg'] * _KM_PER_DEG:.2g} km across. The roads allow a station in {number(grid['eligible_cells'])}."
+        f"{grid['side_deg'] * _KM_PER_DEG:.2g} km across. The roads allow a station "
+        f"in {number(grid['eligible_cells'])}."
     )
     if not summary["settings"].get("candidates"):
         detail += " A new site stands for its square: land and a grid connection are not checked."
@@ -120,7 +121,8 @@ def _travel_times(summary: Figures) -> Fact:
     detail = (
         f"Times learnt from {counted(fares['fitted_days'], 'day')} were checked against "
         f"{counted(fares['count'], 'fare')} on {counted(fares['checked_days'], 'other day')}. Half were "
-        f"closer than this. The typical estimate was {percent(abs(bias))} too {'long' if bias > 0 else 'short'}."
+        f"closer than this. The typical estimate was {percent(abs(bias))} "
+        f"too {'long' if bias > 0 else 'short'}."
     )
     return Fact("Travel times", f"{percent(fares['median_error'])} typical error", detail)
 

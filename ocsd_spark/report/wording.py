@@ -17,6 +17,10 @@ def minutes(seconds: float) -> str:
     return number(seconds / 60, 1)
 
 
+def duration(seconds: float) -> str:
+    return f"{minutes(seconds)} minutes" if seconds >= 60 else counted(seconds, "second")
+
+
 def percent(share: float) -> str:
     """A share that isn't nothing or all never reads as 0% or 100%."""
     if 0 < share < 0.001:

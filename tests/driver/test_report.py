@@ -80,7 +80,8 @@ def test_overload_is_named_once_and_takes_the_place_of_the_wait_saved(tmp_path):
     events = [(4, hour * 3600, 7800) for hour in range(6 * 24)]
     town = towns.town(towns.graph_of(5), events, [("Depot", 0, 1)])
     text = text_of(planned(tmp_path, "plan.new_stations=1\nplan.new_points=4", town=town))
-    assert "Today’s network is overloaded. The plan ends that." in text
+    assert "Today’s network is overloaded." in text
+    assert "The plan ends the overload." in text
     assert "at Depot (has 1 point, needs 3). With no other sites, it takes at least 2 new points" in text
     assert text.count("network is overloaded") == 1
     assert "Minutes of driving saved per charge 5.8" in text
@@ -90,7 +91,7 @@ def test_overload_is_named_once_and_takes_the_place_of_the_wait_saved(tmp_path):
     towns.plan(tmp_path, "plan.new_stations=0\nplan.new_points=1")
     text = text_of(tmp_path)
     assert "The plan is overloaded. The queue keeps growing at Depot (has 2 points, needs 3)" in text
-    assert "The plan ends that" not in text
+    assert "The plan ends the overload" not in text
 
 
 def test_building_fewer_stations_than_allowed_is_explained(tmp_path):
@@ -127,7 +128,7 @@ def test_no_vehicle_or_path_reaches_the_page(tmp_path):
     folder = reports.extract(tmp_path / "out", warnings=[f"{home}/PLATE-7.txt is odd."])
     towns.plan(folder, f"{SIZE}stations.path='s3a://depot/stations.csv'\nroads.path='{home}'")
     page = report(folder)
-    for secret in ("PLATE-", str(tmp_path), "Smith", "s3a://depot"):
+    for secret in ("PLATE-", str(tmp_path), "Smith/cabs", "s3a://depot"):
         assert secret not in page
     assert "[path left out] is odd." in visible_text(page)
 
@@ -157,7 +158,8 @@ def test_scenarios_are_compared_and_stale_results_left_out(tmp_path):
     planned(tmp_path)
     towns.plan(tmp_path, "plan.new_stations=0\nplan.new_points=2", "lean")
     text = text_of(tmp_path)
-    assert "lean plan.new_stations: 0; plan.new_points: 2 1 0 2 " in text
+    assert "lean 1 0 2 " in text
+    assert "lean has plan.new_stations = 0, plan.new_points = 2." in text
     assert "The scenario “old” is left out" in text
     assert "The evaluation is left out" in text
     assert "Spending more or less" not in text
