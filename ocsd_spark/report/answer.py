@@ -23,6 +23,12 @@ class Outcome:
     interval_s: list[float] | None
     events_per_day: float
 
+    @property
+    def is_worse(self) -> bool:
+        """By a second or more, and by more than chance where that is known."""
+        at_best_s = self.interval_s[1] if self.interval_s else self.saved_s
+        return at_best_s is not None and at_best_s <= -1
+
     def hours_a_day(self, seconds: float) -> float:
         return seconds * self.events_per_day / 3600
 

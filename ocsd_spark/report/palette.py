@@ -9,6 +9,6 @@ SERIES = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, INK, GREY)
 
 # Ramps fall steadily in lightness, and stay pale enough for the stations to show on them.
 DEMAND_RAMP = ("#e6f1ee", "#c4e4de", "#9bd2cd", "#6fbcc0", "#3d95b0", "#2a6a9b")
-DRIVE_RAMP = ("#f6f4e6", "#e3dfee", "#c3badf", "#9f8fca", "#7b60b0", "#55338a")
+DRIVE_RAMP = ("#fdf1bd", "#e3dfee", "#c3badf", "#9f8fca", "#7b60b0", "#55338a")
 # Paul Tol's light set.
 CATCHMENTS = ("#77aadd", "#eedd88", "#44bb99", "#ffaabb", "#99ddff", "#bbcc33", "#dddddd", "#ee8866")

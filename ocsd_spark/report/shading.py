@@ -65,7 +65,9 @@ def _colour_apart(cells: list[int], stations: list[str], cols: int) -> list[int]
             touching[station].add(other)
             touching[other].add(station)
     colour: dict[str, int] = {}
+    uses = [0] * len(palette.CATCHMENTS)
     for station in sorted(touching, key=lambda station: (-len(touching[station]), station)):
         taken = [colour[other] for other in touching[station] if other in colour]
-        colour[station] = min(range(len(palette.CATCHMENTS)), key=taken.count)
+        colour[station] = min(range(len(uses)), key=lambda at: (taken.count(at), uses[at]))
+        uses[colour[station]] += 1
     return [colour[station] for station in stations]

@@ -37,6 +37,17 @@ def test_the_saving_of_a_plan_that_can_be_worked_out_by_hand(tmp_path):
     assert "With the plan it costs 0.8. That saves 5.8 minutes a charge, or 0.6 driver-hours a day." in text
     assert "Charges within 5 minutes of a station 0% 100%" in text
     assert "held back from planning" in text
+    assert "worse off" not in text
+
+
+def test_a_plan_that_makes_things_worse_says_so(tmp_path):
+    # Two vehicles arrive together. A one-point station saves each 50 s, and makes one wait 1,800 s.
+    events = [(1, hour * 3600, 1800) for hour in range(1, 6 * 24, 4)] * 2
+    town = towns.town(towns.graph_of(3), events, [("A", 0, 2)])
+    lines = "plan.new_stations=1\nplan.new_points=1\nplan.placement='exact'"
+    text = text_of(planned(tmp_path, lines, town=town))
+    assert "Drivers are worse off with this plan than today." in text
+    assert "That adds 14.2 minutes a charge" in text
 
 
 def test_sections_come_in_order_and_the_data_are_accounted_for(tmp_path):

@@ -81,11 +81,20 @@ function sizedToView(dots) {
   return { ...dots, line: { ...dots.line, width: Math.min(6, Math.max(1, spacing / metresPerPixel())) } };
 }
 
+// The width of a station with one point. Marks shrink where those in sight would hide the city.
+function onePointPx({ stations }) {
+  const [[west, east], [south, north]] = ranges();
+  const inSight = stations.filter(({ x, y }) => x > west && x < east && y > south && y < north);
+  const total = inSight.reduce((sum, station) => sum + station.points.at(-1), 1);
+  const most = stations.reduce((most, station) => Math.max(most, station.points.at(-1)), 8);
+  const largestPx = Math.min(26, Math.max(15, plot.clientWidth / 36));
+  return Math.min(largestPx / Math.sqrt(most), Math.sqrt((0.04 * plot.clientWidth * plot.clientHeight) / total));
+}
+
 function drawMap() {
   const choice = chosen();
   const { plan, phase, shading, layers } = choice;
-  const largestPx = Math.min(26, Math.max(15, plot.clientWidth / 36));
-  const stations = stationTraces(plan, phase, largestPx, layers.has("labels")).filter((trace) =>
+  const stations = stationTraces(plan, phase, onePointPx(plan), layers.has("labels")).filter((trace) =>
     layers.has(["new", "earlier"].includes(trace.name) ? "new" : "existing"),
   );
   const traces = [

@@ -2,10 +2,10 @@
 "use strict";
 
 const STATION_KINDS = {
-  existing: { title: "Existing station", fill: "#33424f", edge: "#fff", edgeWidth: 1, symbol: "circle" },
-  enlarged: { title: "Existing station with new points", fill: "#33424f", edge: "#f5b43c", edgeWidth: 3, symbol: "circle" },
-  earlier: { title: "Built in an earlier phase", fill: "#fff", edge: "#d55e00", edgeWidth: 2, symbol: "diamond" },
-  new: { title: "New station", fill: "#d55e00", edge: "#fff", edgeWidth: 1.5, symbol: "diamond" },
+  existing: { title: "Existing station", fill: "#33424f", edge: "#fff", edgeWidth: 0.7, leastPx: 5, symbol: "circle" },
+  enlarged: { title: "Existing station with new points", fill: "#33424f", edge: "#f5b43c", edgeWidth: 2.5, leastPx: 8, symbol: "circle" },
+  earlier: { title: "Built in an earlier phase", fill: "#fff", edge: "#d55e00", edgeWidth: 2, leastPx: 9, symbol: "diamond" },
+  new: { title: "New station", fill: "#d55e00", edge: "#fff", edgeWidth: 1.5, leastPx: 9, symbol: "diamond" },
 };
 const ROAD_LINES = {
   1: { color: "rgba(45,58,70,0.55)", width: 1.4 },
@@ -81,12 +81,11 @@ function stationText(station, phase) {
 }
 
 // A marker's area grows with its points, from a size that can still be seen and tapped.
-function stationTraces(plan, phase, largestPx, withLabels) {
-  const most = plan.stations.reduce((most, station) => Math.max(most, station.points.at(-1)), 8);
+function stationTraces(plan, phase, onePointPx, withLabels) {
   return Object.entries(STATION_KINDS).map(([kind, look]) => {
     const stations = plan.stations.filter((station) => kindOf(station, phase) === kind);
     stations.sort((a, b) => b.points[phase] - a.points[phase]);
-    const size = stations.map((station) => Math.max(6, largestPx * Math.sqrt(station.points[phase] / most)));
+    const size = stations.map((station) => Math.max(look.leastPx, onePointPx * Math.sqrt(station.points[phase])));
     const line = { color: look.edge, width: look.edgeWidth };
     const label = (station) => (station.overloaded ? `${station.tag} ⚠` : station.tag);
     return {
