@@ -73,7 +73,7 @@ def _methods(city: City) -> list[str]:
 
 def _own_size(city: City, draft: Draft, key: str) -> int | None:
     """The plan's K or M. Where a budget or a wait target decides it, that of the saved plan."""
-    asked = [getattr(size, key) for size in city.plan.phases or [city.plan]]
+    asked = [getattr(phase, key) for phase in city.plan.phases or []] or [getattr(city.plan, key)]
     if None not in asked:
         return sum(asked)
     saved = draft.read_json("summary.json").get("plan") if draft.exists("summary.json") else None
@@ -98,8 +98,8 @@ def _sizes(city: City, draft: Draft, progress: Progress) -> list[tuple[int, int]
     sizes = [(count, total) for count, total in itertools.product(stations, points) if total >= count]
     if not sizes:
         raise InputError(
-            f"evaluate.new_points goes up to {points[-1]}, but evaluate.new_stations starts at {stations[0]}, "
-            f"and each new station needs a point.\nList an M of {stations[0]} or more, or a smaller K."
+            f"evaluate.new_points goes up to {points[-1]}, evaluate.new_stations starts at {stations[0]}, "
+            f"and each new station needs a point.\nList an M of {stations[0]} or more, or lower K."
         )
     left_out = len(stations) * len(points) - len(sizes)
     if left_out and city.evaluate.new_stations and city.evaluate.new_points:

@@ -30,7 +30,7 @@ def evaluate(folder, lines, workers=1):
 
 
 def street():
-    """Five cells, 100 s apart and 50 s within. Each day two taxis set out 10 s apart: in cell 0, 0, then 4."""
+    """Five cells, 100 s apart and 50 s within. Each day two taxis set out 10 s apart, in cell 0, 0 and 4."""
     events = [
         (cell, day * DAY_S + start_s, 1000) for day, cell in enumerate([0, 0, 4]) for start_s in (0, 10)
     ]
