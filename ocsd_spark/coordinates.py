@@ -122,6 +122,19 @@ def gcj02_as_bd09(lon: Any, lat: Any, maths: ModuleType) -> tuple[Any, Any]:
     return radius * maths.cos(angle) + 0.0065, radius * maths.sin(angle) + 0.006
 
 
+def transformer_at(crs: str, lon: float, lat: float) -> Any:
+    """The one conversion that `to_wgs84` uses at a place. PROJ changes to others from region to region."""
+    import pyproj
+
+    general = _transformer(crs)
+    general.transform(*general.transform(lon, lat, direction="INVERSE"))
+    try:
+        return pyproj.Transformer.from_pipeline(general.get_last_used_operation().definition)
+    except pyproj.exceptions.ProjError:
+        # There is only the one.
+        return general
+
+
 @lru_cache(maxsize=16)
 def _transformer(crs: str) -> Any:
     import pyproj

@@ -2,6 +2,7 @@
 
 import datetime
 from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
@@ -14,6 +15,14 @@ def _known_encoding(name: str) -> str:
         "a".encode(name)
     except (LookupError, ValueError):
         raise ValueError('is not an encoding; use a name such as "utf-8", "gbk" or "cp1252"') from None
+    return name
+
+
+def known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError('is not a time zone; use an IANA name such as "Asia/Shanghai"') from None
     return name
 
 
@@ -80,6 +89,8 @@ class Traces(TextOptions):
     """`wgs84`, `gcj02`, `bd09` or `EPSG:n`. Left at `wgs84`, a system that GeoParquet declares wins."""
     columns: TraceColumns = TraceColumns()
     """Header names, or positions from 1. Left out, usual names are recognised."""
+    timezone: Annotated[str, AfterValidator(known_zone)] | None = None
+    """The zone of time stamps without an offset, where it is not the city's: often `"UTC"`."""
     time_format: str | None = None
     """Such as `"%d/%m/%Y %H:%M:%S"`, or `day-first`, `month-first`, `epoch`, `excel`. Left out, detected."""
     date: datetime.date | None = None

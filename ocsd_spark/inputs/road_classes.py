@@ -3,10 +3,9 @@
 MINOR_LEVEL = 6
 
 _MAIN = ("motorway", "trunk", "primary", "secondary", "tertiary")
-OSM_LEVELS = {
-    **{name + link: level for level, name in enumerate(_MAIN, start=1) for link in ("", "_link")},
-    **dict.fromkeys(["unclassified", "residential", "living_street", "service", "road"], MINOR_LEVEL),
-}
+_MINOR = ("unclassified", "residential", "living_street", "service", "road")
+_CLASSES = {name: level for level, name in enumerate(_MAIN, start=1)} | dict.fromkeys(_MINOR, MINOR_LEVEL)
+OSM_LEVELS = {name + link: level for name, level in _CLASSES.items() for link in ("", "_link")}
 # TIGER has only primary and secondary roads above local ones. Its ramps are those of motorways.
 _TIGER_LEVELS = {
     "s1100": 1,

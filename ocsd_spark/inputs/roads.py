@@ -10,6 +10,7 @@ import shapely
 from numpy.typing import NDArray
 
 from ocsd_spark.config.inputs import Shapes
+from ocsd_spark.coordinates import CHINESE_SYSTEMS, WGS84
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs import osm, vectors
 from ocsd_spark.inputs.axes import Box, check_axes
@@ -39,6 +40,10 @@ def check_roads(section: Shapes, near: Box | None = None) -> list[str]:
     if form == "pbf":
         osm.check_pbf(path)
     if form != "map":
+        if section.crs not in (None, WGS84, *CHINESE_SYSTEMS):
+            raise InputError(
+                f"roads.crs is {section.crs}, but OpenStreetMap files are in WGS-84. Remove the key."
+            )
         return []
     with vectors.open_layer(path, "roads", "LineString", section.layer) as layer:
         field = _class_field(layer)

@@ -1,6 +1,7 @@
 """Lines from the start of a text file and from all through it, without reading it whole."""
 
 import csv
+import re
 from codecs import BOM_UTF8
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,6 +43,8 @@ def read_head(path: str, code_page: str | None, lines_wanted: int) -> Head:
             text = decode(data, encoding)
             if is_binary(text):
                 raise UnusableFile(f"{path} is neither delimited text nor Parquet. Export the traces as CSV.")
+            if re.match(r'\s*(\[?\s*\{\s*"|<[?!\w])', text):
+                raise UnusableFile(f"{path} is JSON, XML or a web page. Export the traces as CSV or Parquet.")
             lines = split_lines(text)
             _check_length(lines, path)
             if (is_whole := len(chunk) < wanted) or len(lines) > lines_wanted:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any, TypeVar
 
+import numpy as np
 import pyarrow as pa
 import shapely
 
@@ -153,13 +154,24 @@ def _from_json(text: str, path: str, section: Stations, key: str) -> Sheet:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid JSON: {error}. Download it again.") from None
     if isinstance(document, dict):
-        if document.get("type") in ("FeatureCollection", "Feature"):
-            return _from_map(path, section, key)
+        if "features" in document or document.get("type") == "Feature":
+            return _from_geojson(len(document.get("features") or [document]), path, section, key)
         document = max((one for one in document.values() if isinstance(one, list)), key=len, default=[])
     items = _bounded((dict(_flat(one)) for one in document if isinstance(one, dict)), key, path)
     header = list(dict.fromkeys(name for item in items for name in item))
     rows = [[item.get(name, "") for name in header] for item in items]
     return Sheet(path, header, rows, range(1, len(rows) + 1))
+
+
+def _from_geojson(features: int, path: str, section: Stations, key: str) -> Sheet:
+    """GDAL passes over a malformed feature without a word."""
+    sheet = _from_map(path, section, key)
+    if sheet.rows and len(sheet.rows) < features:
+        raise InputError(
+            f"Only {len(sheet.rows):,} of the {features:,} features of {path} are valid GeoJSON.\n"
+            'Check that each has "type": "Feature".'
+        )
+    return sheet
 
 
 def _flat(item: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -182,5 +194,7 @@ def _from_map(path: str, section: Stations, key: str) -> Sheet:
 def _features(fields: pa.RecordBatch, shapes: Any) -> Iterator[tuple[list[str], tuple[float, float]]]:
     columns = [[cell_text(value).strip() for value in column.to_pylist()] for column in fields.columns]
     # A plot drawn as a polygon stands at a point inside it. Unlike `get_x`, `bounds` takes empty shapes.
-    for index, (x, y, *_) in enumerate(shapely.bounds(shapely.point_on_surface(shapes))):
+    with np.errstate(invalid="ignore"):
+        places = shapely.bounds(shapely.point_on_surface(shapes))
+    for index, (x, y, *_) in enumerate(places):
         yield [column[index] for column in columns], (x, y)

@@ -82,6 +82,7 @@ def stations_in(columns: StationTable, extra: Sequence[str] = (), near: Box | No
             "The station list has no column of points, so no station has any. Set stations.columns.points."
         )
     for name in extra:
+        # A shapefile cuts names to ten characters.
         if (index := usual_column(sheet.header, [name, name[:10]])) is not None:
             frame[name] = _extra(columns, name, index)
     frame = _in_service(frame, columns, notes)

@@ -86,7 +86,7 @@ def open_content(path: str, sheet: str | None = None) -> Iterator[tuple[str, Bin
             lines = stack.enter_context(closing(_sheet_lines(stream, sheet, path)))
             stream = cast(BinaryIO, io.BufferedReader(_Chunks(lines)))
         elif kind == "xls":
-            raise InputError(f"{path} is an old or locked Excel workbook. Save it as .xlsx or CSV.")
+            raise UnusableFile(f"{path} is an old or locked Excel workbook. Save it as .xlsx or CSV.")
         elif kind in ("Zstandard", "7-Zip", "RAR"):
             raise InputError(f"{path} is packed with {kind}. Unpack it, or pack each file with gzip.")
         if kind not in ("plain", "xlsx") and cast(Any, stream).peek(512)[257:262] == b"ustar":
@@ -105,12 +105,13 @@ def _only_member(archive: zipfile.ZipFile, path: str) -> BinaryIO:
 def _workbook(stream: BinaryIO) -> Iterator[Any]:
     import openpyxl
 
-    with warnings.catch_warnings():
-        # It warns of styles and extensions, which hold no data.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-    with closing(book):
-        yield book
+    # It warns of styles and extensions, which hold no data.
+    warnings.filterwarnings("ignore", module="openpyxl")
+    try:
+        with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
+            yield book
+    except (KeyError, ValueError, SyntaxError) as error:
+        raise zipfile.BadZipFile(f"the workbook is damaged ({error})") from None
 
 
 def sheet_names(path: str) -> list[str]:

@@ -154,7 +154,7 @@ def spelling_of(time_format: str) -> Spelling:
     is_whole = {"year", "month", "day", "hour", "minute"} <= set(groups) and len(set(groups)) == len(groups)
     if not is_whole or any(len(token) == 2 and token not in _FIELDS for token in tokens):
         raise InputError(
-            f"traces.time_format is {time_format!r}, which lacks or repeats year, month, day, hour or minute.\n"
+            f"traces.time_format is {time_format!r}, which lacks or repeats a part from year to minute.\n"
             f'Write it like "%d/%m/%Y %H:%M:%S", from {" ".join(_FIELDS)}, or use "day-first".'
         )
     return Spelling(time_format, pattern)
@@ -168,7 +168,7 @@ def _is_modern(spelling: Spelling, text: str) -> bool:
 
 def plain_spelling(text: str) -> Spelling | None:
     """The spelling of a text that can be read in one way only."""
-    if found := next((one for one in _PLAIN if one.parse(text)), None):
+    if len(text) > 10 and (found := next((one for one in _PLAIN if one.parse(text)), None)):
         return found
     if _is_modern(EPOCH, text):
         return EPOCH

@@ -80,16 +80,18 @@ def find_roles(
         )
         settled.add("vehicle")
     _check(roles, header, rows, path, settled)
-    if section.swap_axes and "lon" in roles.at:
-        roles.at["lon"], roles.at["lat"] = roles.at["lat"], roles.at["lon"]
     roles.yes_means_vacant = (
         bool(header) and "occupied" in roles.at and fold(header[roles.at["occupied"]]) in VACANT
     )
-    clocks = cells[roles.at["time"]]
-    roles.packs_clock = _mostly(clocks, lambda text: re.fullmatch(r"\d{1,6}", text) is not None) and (
-        "date" in roles.at or all(len(text) == 6 for text in clocks)
-    )
+    roles.packs_clock = _is_packed_clock(cells[roles.at["time"]], has_date="date" in roles.at)
     return roles
+
+
+def _is_packed_clock(texts: Sequence[str], has_date: bool) -> bool:
+    """Stored as a number, 08:05:00 loses its first zero. One that keeps it, as in 0805, has no seconds."""
+    if any(len(text) == 4 and text[0] == "0" for text in texts):
+        return False
+    return _mostly(texts, lambda text: text.isdigit() and (len(text) <= 6 if has_date else len(text) == 6))
 
 
 def _vehicle_names(section: Traces) -> Sequence[str]:

@@ -61,6 +61,8 @@ class TraceFile:
     """The day of all rows, where they hold only a time of day."""
     spans_lines: bool = False
     """Quoted text goes on over line ends."""
+    is_padded: bool = False
+    """A sampled line holds a NUL."""
     has_mark: bool = False
     """It starts with UTF-8's byte-order mark."""
     has_stray_bytes: bool = False
@@ -80,6 +82,11 @@ class TraceFile:
         return self.vehicle == _EXTENSIONS.sub("", self.info.name)
 
     @property
+    def time_is_named_utc(self) -> bool:
+        name = "".join(self.layout.header[self.roles.at["time"] :][:1])
+        return re.search(r"(?i)(utc|gmt)(?! ?[-+] ?\d)", name) is not None
+
+    @property
     def is_sound_utf8(self) -> bool:
         return self.encoding == UTF8 and not self.has_stray_bytes
 
@@ -97,6 +104,7 @@ class TraceFile:
             rows = parquet.sample_rows(self.info.path, self.layout, budget_bytes // _BYTES_PER_ROW, places)
         else:
             windows = self._windows(budget_bytes)
+            self.is_padded = any("\0" in line for lines in windows for line in lines)
             self.spans_lines |= any(has_broken_rows(lines, self.layout) for lines in windows)
             rows = [row for lines in windows for row in rows_of(lines, self.layout, self.spans_lines)]
         self.sample = [self.fix(row) for row in rows] or self.sample
@@ -204,8 +212,11 @@ class Sniffer:
             if any(map(_may_be_a_fix, rows)):
                 raise
             raise UnusableFile(str(error)) from None
-        if not dialect.header and not any(_has_position(file.fix(row)) for row in rows):
-            fault = f"{info.path} has no position where traces.columns says. It starts {listed(rows[0])}."
+        if not any(_has_position(fix) or (dialect.header and _has_time(fix)) for fix in map(file.fix, rows)):
+            fault = (
+                f"{info.path} has no position in the columns that should hold one: {listed(rows[0])}.\n"
+                "Check traces.columns and traces.separator."
+            )
             raise (InputError if any(map(_may_be_a_fix, rows)) else UnusableFile)(fault)
         check_width(dialect, rows, "traces", info.path)
         return file, rows
@@ -231,6 +242,10 @@ def _has_position(fix: Fix) -> bool:
     return bool(NUMBER.fullmatch(fix.lon) and NUMBER.fullmatch(fix.lat))
 
 
+def _has_time(fix: Fix) -> bool:
+    return is_time(fix.time) or is_time_of_day(fix.time)
+
+
 def _may_be_a_fix(row: Sequence[str]) -> bool:
     fine_numbers = sum(len(re.findall(r"\d[.,]\d{3}|\d{7}", cell)) for cell in row if not is_time(cell))
-    return fine_numbers >= 2 and any(is_time(cell) or is_time_of_day(cell) for cell in row) and len(row) < 200
+    return fine_numbers >= 2 and any(is_time(cell) or is_time_of_day(cell) for cell in row)

@@ -7,11 +7,12 @@ from functools import reduce
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from ocsd_spark.coordinates import CHINESE_SYSTEMS, WGS84
 from ocsd_spark.inputs.delimited import Dialect
 from ocsd_spark.inputs.flags import ZERO_DECIMALS, FlagMeaning, flag_meaning
 from ocsd_spark.inputs.numbers import BLANKS, WKT_POINT
 from ocsd_spark.inputs.spark import fields, staging
-from ocsd_spark.inputs.spark.positions import in_wgs84
+from ocsd_spark.inputs.spark.positions import from_chinese, from_projection
 from ocsd_spark.inputs.spark.times import with_instants
 from ocsd_spark.inputs.trace_files import MIDNIGHT, TraceFile
 from ocsd_spark.inputs.traces import TraceSource
@@ -53,7 +54,7 @@ def _read_alike(spark: SparkSession, source: TraceSource, group: dict[str, Trace
     # An id with bytes that can't be decoded might be any of several vehicles.
     has_id = ~vehicle.isin(*_NO_ID) & ~vehicle.contains("\ufffd")
     lon, lat = _position(rows, has_commas)
-    if source.section.swap_axes and "position" in first.roles.at:
+    if source.section.swap_axes:
         lon, lat = lat, lon
     if (units := source.section.units_per_degree) != 1:
         lon, lat = lon / units, lat / units
@@ -66,7 +67,9 @@ def _read_alike(spark: SparkSession, source: TraceSource, group: dict[str, Trace
         .cast("boolean")
         .alias("occupied"),
     )
-    return in_wgs84(rows, first.crs)
+    if first.crs in CHINESE_SYSTEMS:
+        return from_chinese(rows, first.crs)
+    return rows if first.crs == WGS84 else from_projection(rows, source.projections[first.crs])
 
 
 def _fields(spark: SparkSession, group: dict[str, TraceFile], timezone: str) -> DataFrame:
@@ -85,7 +88,7 @@ def _fields(spark: SparkSession, group: dict[str, TraceFile], timezone: str) -> 
     if not isinstance(layout, Dialect):
         return fields.parquet_fields(rows, layout, at, timezone)
     dialects = [file.layout for file in group.values() if isinstance(file.layout, Dialect)]
-    return fields.text_fields(rows, dialects, at)
+    return fields.text_fields(rows, dialects, at, any(file.is_padded for file in group.values()))
 
 
 def _number(rows: DataFrame, name: str, has_commas: bool) -> Column:
@@ -99,7 +102,7 @@ def _with_time(rows: DataFrame, file: TraceFile, has_commas: bool) -> DataFrame:
     """Leave the whole time stamp as text in `time`, and as a number in `time_number`."""
     time = fields.as_text(F.col("time"), is_float=dict(rows.dtypes)["time"] in ("float", "double"))
     if file.roles.packs_clock:
-        time = F.when(F.length(F.trim(time)).between(1, 6), F.lpad(F.trim(time), 6, "0"))
+        time = F.when(F.length(F.trim(time)).between(1, 6), F.lpad(F.trim(time), 6, "0")).otherwise(time)
     if "date" in file.roles.at or file.day:
         day = F.col("file_day") if file.day else F.trim("date")
         # The length spares nearly every row the regular expression.

@@ -1,53 +1,47 @@
 """Find the trace files and learn how to read them, from samples, before Spark starts."""
 
-import posixpath
 import re
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
 from ocsd_spark import files
 from ocsd_spark.config.city import City
 from ocsd_spark.config.inputs import Traces
-from ocsd_spark.coordinates import Positions, is_on_earth, to_wgs84
+from ocsd_spark.coordinates import CHINESE_SYSTEMS, WGS84, Positions, is_on_earth, to_wgs84
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.axes import Box, check_axes, is_near
 from ocsd_spark.inputs.flags import check_flags, flag_meaning
 from ocsd_spark.inputs.names import counted, listed
 from ocsd_spark.inputs.numbers import is_blank, parse_number
-from ocsd_spark.inputs.sampling import Head, read_head
-from ocsd_spark.inputs.streams import UnusableFile
-from ocsd_spark.inputs.text import is_code_page
+from ocsd_spark.inputs.projection import Projection, fit_projection
+from ocsd_spark.inputs.streams import sheet_names
 from ocsd_spark.inputs.times import AmbiguousDates, Spelling, choose_spellings
-from ocsd_spark.inputs.trace_files import EmptyFile, Fix, Sniffer, TraceFile
-
-Item = TypeVar("Item")
+from ocsd_spark.inputs.trace_files import Fix, Sniffer, TraceFile
+from ocsd_spark.inputs.trace_folder import describe_strays, look_at_all, share_encoding, spread
 
 _SAMPLE_BYTES = 1 << 19
 _SAMPLED_FILES = 32
+_ROWS_TO_SEE_AN_ID_AGAIN = 100
 # For a day above the twelfth, which tells the day from the month.
 _SEARCH_BYTES = 1 << 23
-# What editors, archivers and Spark's own writers leave beside data.
-_LITTER = re.compile(
-    r"(^|/)(\.[^/.][^/]*|~\$[^/]*|__MACOSX|_temporary|_delta_log|_SUCCESS|_(common_)?metadata)(/|$)"
-)
-# A README is shorter than this.
-_LARGE_STRAY_BYTES = 100_000
 
 
 @dataclass(frozen=True)
 class TraceSource:
     section: Traces
     timezone: str
+    """That of time stamps without an offset."""
     parts: list[TraceFile]
-    spellings: tuple[Spelling, ...]
-    has_flag: bool
     notes: list[str]
     warnings: list[str]
     """Like `notes`, they reach the report, so they name no vehicle."""
+    spellings: tuple[Spelling, ...] = ()
+    has_flag: bool = False
+    projections: Mapping[str, Projection] = field(default_factory=dict)
+    """For each EPSG system that a file is in."""
 
     @property
     def files(self) -> list[files.FileInfo]:
@@ -60,7 +54,8 @@ class TraceSource:
 
     def sample_positions(self) -> Positions:
         """In WGS-84, bad ones included."""
-        converted = [to_wgs84(*raw_positions([part], self.section), part.crs) for part in self.parts]
+        runs = groupby(self.parts, key=lambda part: part.crs)
+        converted = [to_wgs84(*raw_positions(list(parts), self.section), crs) for crs, parts in runs]
         lon, lat = map(np.concatenate, zip(*converted, strict=True))
         return lon, lat
 
@@ -92,175 +87,106 @@ class TraceSource:
             return (
                 f"A sample of {counted(len(sample), 'row')} reads well, so look for damage between its rows."
             )
-        rows = "".join(f"\n  {listed(fix.row, 12)}" for fix in _spread(bad, 3))
+        rows = "".join(f"\n  {listed(fix.row, 12)}" for fix in spread(bad, 3))
         return f"In {len(bad):,} of {counted(len(sample), 'sampled row')}, {cause}. Such rows are:{rows}"
 
 
 def inspect_traces(city: City) -> TraceSource:
     """Takes seconds, however large the files. Raises InputError for what would be misread."""
     source = survey(city.traces, city.timezone, city.bbox)
-    return settle(source, city.bbox)
+    for crs in {part.crs for part in source.parts}:
+        _check_positions([part for part in source.parts if part.crs == crs], source.section, city.bbox)
+    spellings = find_spellings(source)
+    has_flag = any(not is_blank(fix.occupied) for fix in source.sample)
+    source = replace(
+        source,
+        warnings=[*source.warnings, *_doubts(source, has_flag), *find_flag_faults(source)],
+        spellings=spellings,
+        has_flag=has_flag,
+        projections=_projections(source, city.bbox),
+    )
+    if not spellings:
+        raise InputError(f"No sampled row of the traces has a readable time.\n{source.explain_unusable()}")
+    return source
 
 
 def survey(
     section: Traces, timezone: str, near: Box | None, guess: bool = False, sample_bytes: int = _SAMPLE_BYTES
 ) -> TraceSource:
-    """The files and their columns. What their values mean is left to `settle`."""
-    sniffer, parts, strays = Sniffer(section, near, guess), [], []
-    found = _listing(section)
-    for info, head in zip(found, _heads(found, section), strict=True):
-        try:
-            if isinstance(head, UnusableFile):
-                raise head
-            parts.append(sniffer.look(info, head))
-        except UnusableFile as error:
-            strays.append((info, error))
-    if not parts:
-        raise InputError(str(max(strays, key=lambda stray: stray[0].size)[1]))
-    sampled = _spread(parts, _SAMPLED_FILES)
+    """The files, their columns and a sample, before any value is judged."""
+    parts, strays = look_at_all(Sniffer(section, near, guess))
+    sampled = spread(parts, _SAMPLED_FILES)
     for part in sampled:
         part.sample_widely(sample_bytes // len(sampled))
-    source = TraceSource(section, timezone, parts, (), has_flag=False, notes=[], warnings=[])
-    _report_strays(source, strays)
-    _agree_on_encoding(source)
-    return source
+    notes, warnings = describe_strays(parts, strays)
+    notes += share_encoding(parts, section)
+    if any(part.roles.yes_means_vacant for part in parts):
+        notes.append("By its column's name, the passenger flag is true when a taxi is vacant.")
+    if section.timezone:
+        timezone = section.timezone
+    elif timezone != "UTC" and all(part.time_is_named_utc for part in parts):
+        timezone = "UTC"
+        notes.append("By their column's name, the traces' times are in UTC. If not, set traces.timezone.")
+    return TraceSource(section, timezone, parts, notes, warnings)
 
 
-def settle(source: TraceSource, near: Box | None) -> TraceSource:
-    section, notes, warnings = source.section, list(source.notes), list(source.warnings)
+def _doubts(source: TraceSource, has_flag: bool) -> Iterator[str]:
     if roles := next((part.roles for part in source.parts if part.roles.guessed), None):
         guesses = ", ".join(f"{role} = {roles.at[role] + 1}" for role in roles.guessed)
         guesses += "" if "vehicle" in roles.at else ', vehicle = "@file"'
-        warnings.append(
-            f"The traces have no header, so their columns were guessed: {guesses}. Set traces.columns."
-        )
-    check_positions(source, near)
-    spellings = find_spellings(source)
-    flagged = [part for part in source.parts if "occupied" in part.roles.at]
-    warnings += find_flag_faults(source)
-    has_flag = any(not is_blank(fix.occupied) for part in flagged for fix in part.sample)
-    if flagged and not has_flag:
-        warnings.append(
-            "The passenger flag is blank in every sampled row, so the traces are read without one."
-        )
-    if has_flag and len(flagged) < len(source.parts):
-        warnings.append(
-            f"No passenger flag was found in {counted(len(source.parts) - len(flagged), 'trace file')}."
-        )
-    if any(part.roles.yes_means_vacant for part in flagged):
-        notes.append("By its column's name, the passenger flag is true when a taxi is vacant.")
-    if all(re.search(r"[ T]\d\d?:\d\d( ?[AP]M)?$", fix.time) for fix in source.sample):
-        warnings.append(
-            "The traces' times have no seconds, so fixes within one minute count as duplicates. "
-            "If a spreadsheet saved the files, use the original export."
-        )
-    settled = TraceSource(section, source.timezone, source.parts, spellings, has_flag, notes, warnings)
-    if not spellings:
-        raise InputError(f"No sampled row of the traces has a readable time.\n{settled.explain_unusable()}")
-    return settled
-
-
-def _listing(section: Traces) -> list[files.FileInfo]:
-    found: dict[str, files.FileInfo] = {}
-    for pattern in [section.path] if isinstance(section.path, str) else section.path:
-        try:
-            matches = files.expand(pattern)
-        except OSError as error:
-            raise InputError(
-                f"Can't list {pattern}: {error}\nCheck traces.path, and its permissions."
-            ) from None
-        depth = len(_folders(re.split(r"[*?\[{]", pattern + "/")[0]))
-        kept = [one for one in matches if not _LITTER.search("/".join(_folders(one.path + "/")[depth:]))]
-        if not kept:
-            raise InputError(
-                f"traces.path is {pattern}, but no file is there.\n"
-                "A relative path starts at the folder of the city's file."
-            )
-        found |= {one.path: one for one in kept}
-    return sorted(found.values())
-
-
-def _folders(path: str) -> list[str]:
-    return [name for name in posixpath.dirname(path).split("/") if name]
-
-
-def _heads(found: Sequence[files.FileInfo], section: Traces) -> Iterator[Head | UnusableFile]:
-    def head(info: files.FileInfo) -> Head | UnusableFile:
-        try:
-            return read_head(info.path, section.encoding, (section.skip_rows or 0) + 40)
-        except UnusableFile as error:
-            return error
-
-    if not any(files.is_uri(info.path) for info in found):
-        yield from map(head, found)
-        return
-    # A remote store answers slowly, but many requests at once. Batches bound the memory.
-    with ThreadPoolExecutor(16) as pool:
-        for start in range(0, len(found), 256):
-            yield from pool.map(head, found[start : start + 256])
-
-
-def _spread(items: Sequence[Item], most: int) -> list[Item]:
-    return [items[at] for at in np.unique(np.linspace(0, len(items) - 1, most).round().astype(int))]
-
-
-def _report_strays(source: TraceSource, strays: list[tuple[files.FileInfo, UnusableFile]]) -> None:
-    if not strays:
-        return
-    names_are_ids = any(part.vehicle for part in source.parts)
-    names = "" if names_are_ids else f": {listed((info.name for info, _ in strays), 5)}"
-    endings = {posixpath.splitext(part.info.name)[1] for part in source.parts}
-    is_suspect = any(
-        info.size > _LARGE_STRAY_BYTES or (posixpath.splitext(info.name)[1] in endings - {"", ".txt"})
-        for info, error in strays
-        if not isinstance(error, EmptyFile)
-    )
-    message = f"Passed over {counted(len(strays), 'file')} with no fixes among the traces{names}."
-    (source.warnings if is_suspect else source.notes).append(message)
-
-
-def _agree_on_encoding(source: TraceSource) -> None:
-    """A file may be ASCII at its start only, and a vehicle must get the same id in every file."""
-    pages = [part.encoding for part in source.parts if part.encoding and is_code_page(part.encoding)]
-    if not pages or source.section.encoding:
-        return
+        yield f"The traces have no header, so their columns were guessed: {guesses}. Set traces.columns."
+    unflagged = sum("occupied" not in part.roles.at for part in source.parts)
+    if not has_flag and unflagged < len(source.parts):
+        yield "The passenger flag is blank in every sampled row, so the traces are read without one."
+    if has_flag and unflagged:
+        yield f"No passenger flag was found in {counted(unflagged, 'trace file')}, unlike the others."
+    ids = [fix.vehicle for fix in source.sample]
+    if len(set(ids)) == len(ids) > _ROWS_TO_SEE_AN_ID_AGAIN:
+        yield "Each sampled row of the traces has a vehicle id of its own. Check traces.columns.vehicle."
+    if any(part.kind == "xlsx" and len(sheet_names(part.info.path)) > 1 for part in source.parts):
+        yield "Only the first sheet of a workbook of traces is read. Save any others as separate files."
     for part in source.parts:
-        if part.looks_ascii:
-            part.encoding = pages[0]
-    names = " and ".join(sorted(set(pages)))
-    source.notes.append(
-        f"Traces that are not UTF-8 were read as {names}. To change that, set traces.encoding."
-    )
+        if part.sample and all(re.search(r"[ T]\d\d?:\d\d( ?[AP]M)?$", fix.time) for fix in part.sample):
+            yield (
+                "Some traces have times without seconds, so fixes within a minute count as duplicates. "
+                "If a spreadsheet saved them, use the original export."
+            )
+            return
+
+
+def _projections(source: TraceSource, bbox: Box | None) -> dict[str, Projection]:
+    systems = {part.crs for part in source.parts} - {WGS84, *CHINESE_SYSTEMS}
+    if not systems:
+        return {}
+    box = bbox or source.sample_box()
+    if box is None:
+        raise InputError(f"No sampled row of the traces has a position.\n{source.explain_unusable()}")
+    return {crs: fit_projection(crs, (box[0] + box[2]) / 2, (box[1] + box[3]) / 2) for crs in systems}
 
 
 def raw_positions(parts: Sequence[TraceFile], section: Traces) -> Positions:
-    pairs = []
-    for part in parts:
-        step = -1 if section.swap_axes and "position" in part.roles.at else 1
-        pairs += [(parse_number(fix.lon), parse_number(fix.lat))[::step] for fix in part.sample]
+    """The sample's positions in the files' own system."""
+    pairs = [(parse_number(fix.lon), parse_number(fix.lat)) for part in parts for fix in part.sample]
     x, y = np.array(pairs, dtype=float).reshape(-1, 2).T / section.units_per_degree
-    return x, y
+    return (y, x) if section.swap_axes else (x, y)
 
 
-def check_positions(source: TraceSource, near: Box | None) -> None:
-    for crs in {part.crs for part in source.parts}:
-        parts = [part for part in source.parts if part.crs == crs]
-        x, y = raw_positions(parts, source.section)
-        check_axes(x, y, crs, "traces", parts[0].info.path, near)
-        is_good = is_on_earth(*to_wgs84(x, y, crs))
-        if not is_good.any():
-            continue
-        # One file with its axes the other way round would pass for a vehicle far away.
-        middle = (float(np.median(x[is_good])), float(np.median(y[is_good]))) * 2
-        is_swapped = is_near(y, x, middle) & ~is_near(x, y, middle)
-        owners, sizes = (
-            np.repeat(range(len(parts)), [len(one.sample) for one in parts]),
-            [len(one.sample) for one in parts],
-        )
-        for at in np.flatnonzero(np.bincount(owners, is_swapped, len(parts)) > np.divide(sizes, 2)):
+def _check_positions(parts: Sequence[TraceFile], section: Traces, near: Box | None) -> None:
+    x, y = raw_positions(parts, section)
+    check_axes(x, y, parts[0].crs, "traces", parts[0].info.path, near)
+    is_good = is_on_earth(*to_wgs84(x, y, parts[0].crs))
+    if not is_good.any():
+        return
+    # One file with its axes the other way round would pass for a vehicle far away.
+    usual_x, usual_y = (float(np.quantile(one[is_good], 0.5, method="lower")) for one in (x, y))
+    usual = usual_x, usual_y, usual_x, usual_y
+    is_swapped = is_near(y, x, usual) & ~is_near(x, y, usual)
+    ends = np.cumsum([len(part.sample) for part in parts])
+    for part, its_rows in zip(parts, np.split(is_swapped, ends[:-1]), strict=True):
+        if its_rows.sum() > len(its_rows) / 2:
             raise InputError(
-                f"{parts[at].info.path} has latitude and longitude swapped, unlike the other traces.\n"
-                "Exchange them in that file, or give it a header that says which is which."
+                f"{part.info.path} has latitude and longitude swapped, compared with the other traces.\n"
+                "Exchange them in the file that is wrong, or give each a header that says which is which."
             )
 
 
@@ -271,7 +197,7 @@ def find_spellings(source: TraceSource) -> tuple[Spelling, ...]:
     try:
         return chosen()
     except AmbiguousDates:
-        searched = _spread(source.parts, 8 * _SAMPLED_FILES)
+        searched = spread(source.parts, 8 * _SAMPLED_FILES)
         for part in searched:
             part.sample_widely(_SEARCH_BYTES // len(searched))
         return chosen()

@@ -28,12 +28,20 @@ _PLAIN_TYPES = {
 }
 
 
-def text_fields(lines: DataFrame, dialects: Sequence[Dialect], at: dict[str, int]) -> DataFrame:
-    """Lines are split here, not by Spark's CSV reader, which can't pass over titles or tell a blank row."""
+def text_fields(
+    lines: DataFrame, dialects: Sequence[Dialect], at: dict[str, int], is_padded: bool
+) -> DataFrame:
+    """Lines are split here, not by Spark's CSV reader, which can't pass over titles or tell a blank row.
+
+    `is_padded` says that fields are filled up with NUL, as fixed-width exports leave them.
+    """
     line, separator = F.col("value"), dialects[0].separator
     # Files that were joined end to end repeat their header, and its byte-order mark.
     above = {mark + one for dialect in dialects for one in dialect.preamble for mark in ("", "\ufeff")}
-    is_data = (F.ltrim(line, F.lit(FILLER)) != "") & ~line.isin(sorted(above))
+    # Looking for a point is the quicker test, and settles nearly every line.
+    is_data = (line.contains(".") | (F.ltrim(line, F.lit(FILLER)) != "")) & ~line.isin(sorted(above))
+    if is_padded:
+        line = F.replace(line, F.lit("\0"), F.lit(""))
     if separator == " ":
         has_runs = line.contains("  ") | line.contains("\t") | line.startswith(" ")
         line = F.when(has_runs, F.trim(F.regexp_replace(line, "[ \t]+", " "))).otherwise(line)

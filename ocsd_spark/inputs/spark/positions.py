@@ -5,18 +5,12 @@ from collections.abc import Callable
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from ocsd_spark.coordinates import CHINESE_SYSTEMS, WGS84, as_gcj02, gcj02_as_bd09, is_in_china
-
-# No system on Earth has coordinates this large, and the projection's series need not converge for them.
-_MAX_COORDINATE = 1e8
+from ocsd_spark.coordinates import as_gcj02, gcj02_as_bd09, is_in_china
+from ocsd_spark.inputs.projection import Projection
 
 
-def in_wgs84(rows: DataFrame, crs: str) -> DataFrame:
-    """Replace `lon` and `lat`. Null, NaN, (0, 0) and positions that aren't on Earth stay so."""
-    if crs == WGS84:
-        return rows
-    if crs not in CHINESE_SYSTEMS:
-        return _reprojected(rows, crs)
+def from_chinese(rows: DataFrame, crs: str) -> DataFrame:
+    """Replace `lon` and `lat` of GCJ-02 or BD-09. Null, NaN, (0, 0) and positions off Earth stay so."""
     if crs == "bd09":
         rows = _unshifted(rows, gcj02_as_bd09, rounds=3)
     return _unshifted(rows, as_gcj02, rounds=2)
@@ -37,17 +31,20 @@ def _unshifted(rows: DataFrame, shift: Callable[..., tuple[Column, Column]], rou
     return rows.drop("given_lon", "given_lat")
 
 
-def _reprojected(rows: DataFrame, crs: str) -> DataFrame:
-    import pyproj
-
-    # Given a code that it doesn't know, Sedona would look it up on the web.
-    source, target = (F.lit(pyproj.CRS(one).to_wkt("WKT1_GDAL")) for one in (crs, "EPSG:4326"))
+def from_projection(rows: DataFrame, fit: Projection) -> DataFrame:
+    """Replace `lon` and `lat` of an EPSG system. Null, NaN and (0, 0) stay so."""
     x, y = F.col("lon"), F.col("lat")
-    is_sound = (F.abs(x) < _MAX_COORDINATE) & (F.abs(y) < _MAX_COORDINATE) & ((x != 0) | (y != 0))
-    point = F.call_function("ST_Transform", F.call_function("ST_Point", x, y), source, target)
-    rows = rows.withColumn("point", F.when(is_sound, point))
+    scaled = {"u": (x - fit.middle[0]) / fit.reach[0], "v": (y - fit.middle[1]) / fit.reach[1]}
+    rows = rows.withColumns(scaled)
+    rows = rows.withColumns(
+        {f"near_{name}": F.greatest(F.lit(-1.0), F.least(F.lit(1.0), name)) for name in scaled}
+    )
+    u, v = F.col("near_u"), F.col("near_v")
+    has_fix = (x != 0) | (y != 0)
     moved = {
-        name: F.coalesce(F.call_function(part, F.col("point")), name)
-        for name, part in (("lon", "ST_X"), ("lat", "ST_Y"))
+        name: F.when(
+            has_fix, fit.inside(axis, u, v) + fit.beyond(axis, F.col("u") - u, F.col("v") - v)
+        ).otherwise(F.col(name))
+        for axis, name in enumerate(("lon", "lat"))
     }
-    return rows.withColumns(moved).drop("point")
+    return rows.withColumns(moved).drop("u", "v", "near_u", "near_v")

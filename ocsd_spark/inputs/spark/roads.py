@@ -13,10 +13,10 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from ocsd_spark import files
-from ocsd_spark.coordinates import WGS84
+from ocsd_spark.coordinates import CHINESE_SYSTEMS
 from ocsd_spark.inputs.osm import xml_batches
 from ocsd_spark.inputs.road_classes import OSM_LEVELS
-from ocsd_spark.inputs.spark.positions import in_wgs84
+from ocsd_spark.inputs.spark.positions import from_chinese
 from ocsd_spark.inputs.spark.staging import is_hidden_from_spark, load
 
 _LINES = pa.schema([("level", pa.int32()), ("wkb", pa.binary())])
@@ -73,7 +73,9 @@ def _stored(spark: SparkSession, tables: Iterable[pa.Table], schema: pa.Schema, 
 
 def _lines(nodes: DataFrame, ways: DataFrame, crs: str | None) -> DataFrame:
     steps = ways.select(F.col("id").alias("way"), "level", F.posexplode("refs").alias("step", "id"))
-    placed = in_wgs84(steps.join(nodes, "id", how="inner"), crs or WGS84)
+    placed = steps.join(nodes, "id", how="inner")
+    if crs in CHINESE_SYSTEMS:
+        placed = from_chinese(placed, crs)
     # An extract lacks the nodes outside it. A way is cut there, and not bridged by a straight line.
     run = F.col("step") - F.dense_rank().over(Window.partitionBy("way").orderBy("step"))
     in_order = F.array_sort(F.collect_set(F.struct("step", "lon", "lat")))

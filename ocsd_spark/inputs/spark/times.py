@@ -1,6 +1,7 @@
 """Times as instants, whatever the session's zone, locale, parser policy or ANSI mode."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from pyspark.sql import Column, DataFrame
@@ -19,6 +20,7 @@ from ocsd_spark.inputs.times import (
 
 # Later than this, and Spark's own date arithmetic may overflow.
 _MAX_MICROS = 2.5e17
+_PARTS = "{year}{yy};{month};{day};{hour};{minute};0{second}.{fraction}0;{before}{half};{zone}{utc}"
 _ISO_START = r"\d{4}-\d\d?-\d\d?[ T]\d\d?:\d\d?:\d\d?(\.\d+)?"
 
 
@@ -86,11 +88,8 @@ def _as_parts(spellings: Sequence[Spelling]) -> Column:
     text, choices = F.lower(F.trim("time")), []
     for spelling in spellings:
         whole = "^(?:" + spelling.pattern.replace("(?P<", "(?<") + ")$"
-        template = "{year}{yy};{month};{day};{hour};{minute};0{second}.{fraction}0;{before}{half};{zone}{utc}"
-        groups = spelling.regex.groupindex
-        template = re.sub(
-            r"\{(\w+)\}", lambda name, has=groups: f"${name[0]}" if name[1] in has else "", template
-        )
+        groups = {name: f"${{{name}}}" for name in spelling.regex.groupindex}
+        template = _PARTS.format_map(defaultdict(str, groups))
         choices.append(F.when(text.rlike(whole), F.regexp_replace(text, whole, template)))
     return F.coalesce(*choices)
 

@@ -1,6 +1,8 @@
 """The `[traces]` table. Where a run would stop and ask, this makes a choice and marks it as a question."""
 
+import re
 from collections import Counter
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -13,13 +15,13 @@ from ocsd_spark.inputs.delimited import Dialect
 from ocsd_spark.inputs.flags import flag_meaning, flag_word
 from ocsd_spark.inputs.names import counted, listed
 from ocsd_spark.inputs.numbers import is_blank
-from ocsd_spark.inputs.times import AmbiguousDates, Spelling
+from ocsd_spark.inputs.times import EPOCH, AmbiguousDates, Spelling
 from ocsd_spark.inputs.trace_columns import FROM_FILE, NO_FLAG
 from ocsd_spark.inputs.trace_files import NoDate, TraceFile
 from ocsd_spark.inputs.traces import TraceSource, find_flag_faults, find_spellings, raw_positions, survey
 from ocsd_spark.pipeline.init.toml_lines import comment, question, setting, unset
 
-_SAMPLE_BYTES = 1 << 21
+_SAMPLE_BYTES = 1 << 20
 _ROLES = ("vehicle", "date", "time", "lon", "lat", "position", "occupied")
 # Projected northings stay below this, and most degrees times a million lie above it.
 _MAX_NORTHING_M = 1e7
@@ -97,7 +99,20 @@ def _times(source: TraceSource) -> list[str]:
     if not spellings:
         lines = question(f"how are times such as {example} written? A run needs the answer.")
         return lines + unset("time_format", "%d/%m/%Y %H:%M:%S")
-    return comment(f"Times are such as {example}.") + unset("time_format", spellings[0].name)
+    lines = comment(f"Times are such as {example}.") + unset("time_format", spellings[0].name)
+    if EPOCH in spellings or re.search(r"(Z|UTC|:\d\d ?[+-]\d\d:?(\d\d)?)$", source.sample[0].time):
+        return lines
+    if source.parts[0].time_is_named_utc:
+        return (
+            lines
+            + question("are the times in UTC, as their column's name says?")
+            + setting("timezone", "UTC")
+        )
+    return (
+        lines
+        + question("if these times have no zone, are they local? Say so if they are UTC.")
+        + unset("timezone", "UTC")
+    )
 
 
 def _span_s(spelling: Spelling, texts: set[str]) -> float:
@@ -158,9 +173,7 @@ def _positions(source: TraceSource) -> tuple[TraceSource, list[str]]:
 
 
 def _with(source: TraceSource, **changes: object) -> TraceSource:
-    return survey(
-        source.section.model_copy(update=changes), "UTC", None, guess=True, sample_bytes=_SAMPLE_BYTES
-    )
+    return replace(source, section=source.section.model_copy(update=changes))
 
 
 def crs_lines(lon: float, lat: float, path: str) -> list[str]:
