@@ -1,6 +1,6 @@
 """`joint` against the two-stage plans on held-out days, over the paper's grid of K and M.
 
-    python benchmarks/joint_grid.py results/coast results/river results/bay
+    python -m benchmarks.joint_grid results/coast results/river results/bay
 
 Each folder is one that `ocsd extract` wrote.
 """

@@ -1,6 +1,6 @@
 """How long `ocsd plan` takes as a whole process, held-out fits included, for several kinds of question.
 
-    python benchmarks/joint_speed.py paper/city.toml results/paper
+    python -m benchmarks.joint_speed paper/city.toml results/paper
 
 The folder is the one that `ocsd extract` wrote for the city. It is copied, and left as it is.
 """

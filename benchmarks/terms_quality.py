@@ -1,6 +1,6 @@
 """How well a wait target holds on other days, and how much a roll-out loses to the best plan for each phase.
 
-    python benchmarks/terms_quality.py results/coast results/river results/bay
+    python -m benchmarks.terms_quality results/coast results/river results/bay
 
 Each folder is one that `ocsd extract` wrote.
 """

@@ -19,7 +19,7 @@ from ocsd_spark.optimise.terms import Terms
 
 _ROUNDS = 24
 # As shares of one station's seeking time.
-_HOT, _COLD = 0.04, 0.001
+_HOT, _COLD = 0.1, 0.003
 
 
 class Guide:

@@ -12,18 +12,29 @@ from ocsd_spark.optimise.terms import Method
 
 NEIGHBOURS = 24
 FEWEST_EVENTS_TO_RESAMPLE = 300
-_SAMPLE_EVENTS = 110_000
+_SAMPLE_EVENTS = 220_000
 _MOST_COPIES = 9
 _MOST_SEARCHED_EVENTS = 500_000
 
 
 def training_sample(demand: Demand, method: Method) -> Demand:
     """The observed days, then reshuffled copies, so that no plan profits from who happened to meet whom."""
-    copies = min(math.ceil(_SAMPLE_EVENTS / len(demand)) - 1, _MOST_COPIES)
-    if not (method.resample and copies and len(demand) >= FEWEST_EVENTS_TO_RESAMPLE):
+    if not (copies := _copies(demand, method)):
         return demand
     random = np.random.default_rng([method.seed, 0, 0, 1])
     return demand.followed_by([demand.reshuffled(random) for _ in range(copies)])
+
+
+def other_periods(demand: Demand, method: Method) -> list[Demand]:
+    """Days that the search hasn't seen. Vehicle-days repeat or drop out, so the loads vary too."""
+    seeds = range(method.seed + 1, method.seed + 1 + _copies(demand, method))
+    return [demand.grown(4, seed).grown(0.25, seed) for seed in seeds]
+
+
+def _copies(demand: Demand, method: Method) -> int:
+    if not method.resample or len(demand) < FEWEST_EVENTS_TO_RESAMPLE:
+        return 0
+    return min(math.ceil(_SAMPLE_EVENTS / len(demand)) - 1, _MOST_COPIES)
 
 
 def searched_part(sample: Demand) -> Demand:

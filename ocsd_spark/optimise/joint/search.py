@@ -12,7 +12,7 @@ from ocsd_spark.optimise.joint.moves import Move, apply, ranked_moves
 from ocsd_spark.optimise.joint.scorer import Outcome, Rank, Scorer
 
 # Each at an effort of 1.
-_WORK = 1.6e8
+_WORK = 0.8e8
 _PATIENCE = 500
 _TRANSFER_WORK = 1.0e8
 # The last rounds of annealing are all but settled, and the replay picks among them.

@@ -8,7 +8,7 @@ import numpy as np
 from ocsd_spark.optimise.arrays import Flags, Ints
 from ocsd_spark.optimise.demand import Demand
 from ocsd_spark.optimise.feasibility import simplest_network
-from ocsd_spark.optimise.joint.layout import Layout, searched_part, training_sample
+from ocsd_spark.optimise.joint.layout import Layout, other_periods, searched_part, training_sample
 from ocsd_spark.optimise.joint.scorer import Outcome, Scorer, Stage
 from ocsd_spark.optimise.joint.search import Clock, Search
 from ocsd_spark.optimise.problem import Problem
@@ -16,6 +16,8 @@ from ocsd_spark.optimise.scoring import score
 from ocsd_spark.optimise.terms import Method, Plan, Terms
 
 _MOST_SHRINKING_ROUNDS = 4
+_TOLERATED_OVERSHOOT = 1.1
+_MOST_RESERVE = 0.03
 
 
 class Round:
@@ -34,7 +36,7 @@ class Round:
         simplest = simplest_network(self._problem.sites, terms)
         openings = [np.where(is_open, 0, 1) for is_open in (*starts, simplest)]
         if terms.sizes_for_wait:
-            return self._deliver(self._sized(terms, openings))
+            return self._deliver(self._with_reserve(terms, self._sized(terms, openings)))
         outcome = self._search(terms, openings, 1.0)
         if self._whole is not self._searched:
             outcome = self._scorer(terms, self._whole).score(outcome.opens, outcome)
@@ -85,6 +87,23 @@ class Round:
         best = found if found.is_valid else best
         is_done = self._whole is self._searched and self._meets_target(best)
         return best if is_done else self._meeting_target(best.opens)
+
+    def _with_reserve(self, terms: Terms, outcome: Outcome) -> Outcome:
+        """Sites picked to meet a target narrowly may miss it widely on other days, for want of a point."""
+        periods = other_periods(self._demand, self._method) if outcome.is_valid else []
+        most = min(int((1 + _MOST_RESERVE) * _points(outcome)), self._terms.most_points(0))
+        for points in range(_points(outcome) + 1, most + 1) if periods else ():
+            added, policy = self._deliver(outcome).added, self._method.policy
+            waiting_s = np.concatenate(
+                [score(self._problem, added, days, policy).waiting_s for days in periods]
+            )
+            if terms.is_met_by(waiting_s / _TOLERATED_OVERSHOOT):
+                break
+            larger = self._scorer(replace(terms, new_points=points), self._whole).score(
+                outcome.opens, outcome
+            )
+            outcome = larger if self._meets_target(larger) else outcome
+        return outcome
 
     def _meeting_target(self, opens: Ints) -> Outcome:
         return self._smallest(
