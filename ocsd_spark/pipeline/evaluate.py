@@ -117,7 +117,7 @@ def _evaluate_side(
     methods = [method.partition("+")[::2] for method in _methods(city)]
     tasks = evaluation.list_tasks(folds, sizes, methods, method_of(city), keys.repeats, city.plan.build_all)
     # The solvers keep a few copies of C.
-    workers = keys.workers or evaluation.usable_workers(5 * problem.travel.seconds.nbytes)
+    workers = keys.workers or evaluation.usable_workers(7 * problem.travel.seconds.nbytes)
     results = run_resuming(folds, tasks, workers, side_deg, draft, progress)
     rows, wanted = evaluation.tabulate(results), len(sizes) * len(methods)
     if len(rows) < wanted:
