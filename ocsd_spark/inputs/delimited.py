@@ -66,7 +66,7 @@ def sniff(lines: Sequence[str], options: TextOptions, names: Collection[str]) ->
     splits = {one: list(islice(records(body, one), _ROWS_TO_JUDGE)) for one in separators if one in text}
     if not splits:
         return Dialect(separators[0], (), (), 1)
-    separator = max(splits, key=lambda one: _fitness([cells for _, cells in splits[one]], names))
+    separator = max(splits, key=lambda one: _fitness(one, [cells for _, cells in splits[one]], names))
     rows = [cells for _, cells in splits[separator]]
     at = None if options.header is False else _header_row(rows, names, options.header is True)
     first = _first_data_row(rows, at)
@@ -107,11 +107,14 @@ def _is_data(row: Sequence[str]) -> bool:
     return _numbers(row) >= 2
 
 
-def _fitness(rows: Sequence[Sequence[str]], names: Collection[str]) -> tuple[bool, int]:
+def _fitness(separator: str, rows: Sequence[Sequence[str]], names: Collection[str]) -> tuple[int, ...]:
     """The right separator cuts out whole names and whole numbers, in rows of one length."""
     width = _usual_width(rows)
-    has_header = any(_known(row, names) and abs(len(row) - width) <= width / 2 for row in rows)
-    return has_header, sum(_numbers(row) for row in rows if len(row) == width > 1)
+    misfits = [abs(len(row) - width) for row in rows if _known(row, names)]
+    numbers = [_numbers(row) for row in rows if len(row) == width > 1]
+    # Spaces cut numbers out of names and addresses too, so they come after any separator that works.
+    works = separator != " " and sum(count >= 2 for count in numbers) > len(rows) / 2
+    return 0 in misfits, any(misfit <= width / 2 for misfit in misfits), works, sum(numbers)
 
 
 def _header_row(rows: Sequence[Sequence[str]], names: Collection[str], is_certain: bool) -> int | None:

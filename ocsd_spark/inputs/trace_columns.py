@@ -80,9 +80,7 @@ def find_roles(
         )
         settled.add("vehicle")
     _check(roles, header, rows, path, settled)
-    roles.yes_means_vacant = (
-        bool(header) and "occupied" in roles.at and fold(header[roles.at["occupied"]]) in VACANT
-    )
+    roles.yes_means_vacant = fold(dict(enumerate(header)).get(roles.at.get("occupied", -1), "")) in VACANT
     roles.packs_clock = _is_packed_clock(cells[roles.at["time"]], has_date="date" in roles.at)
     return roles
 

@@ -152,3 +152,14 @@ def test_a_row_number_taken_for_the_vehicle_is_a_warning(tmp_path):
     numbered = [(number, *FIXES[0][1:]) for number in range(200)]
     path = write(tmp_path / "gps.csv", csv_text(numbered, header=HEADER.replace("plate", "id")))
     assert "id of its own" in traces_at(path).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "save", [str.encode, lambda text: text.encode("utf-16"), lambda text: gzip.compress(text.encode(), 1)]
+)
+def test_a_large_file_is_sampled_in_whole_rows_from_start_to_end(tmp_path, save):
+    fixes = [(f"粤B{n // 100}", START + timedelta(seconds=n), 114.051, 22.551, 0) for n in range(30_000)]
+    source = traces_at(write(tmp_path / "gps.csv", save(csv_text(fixes))))
+    sampled = {",".join(fix.row) for fix in source.sample}
+    assert sampled < set(lines(fixes)) and len(sampled) < 15_000
+    assert sampled & set(lines(fixes[:100])) and sampled & set(lines(fixes[15_000:]))

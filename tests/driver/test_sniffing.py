@@ -50,7 +50,7 @@ def test_a_binary_file_is_refused():
     titles=st.lists(
         st.sampled_from([[], ["Export"], ["Made on", "2024-01-31"], ["Fleet; all, 2 of 3"]]), max_size=4
     ),
-    names=st.lists(st.text('ab c,;|"é站', min_size=1).map(lambda name: f"x{name}x"), min_size=1, max_size=12),
+    names=st.lists(st.text('ab 1,;|"é站', min_size=1).map(lambda name: f"x{name}x"), min_size=1, max_size=12),
     quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     line_end=st.sampled_from(["\n", "\r\n", "\r"]),
 )
@@ -66,6 +66,12 @@ def test_a_table_is_found_again_however_it_is_written(
     dialect = sniff(lines, TextOptions(), {"name", "lon", "lat"})
     assert (dialect.separator, list(dialect.header)) == (separator, header or [])
     assert [cells for _, cells in records(lines[len(dialect.preamble) :], separator)] == rows
+
+
+@pytest.mark.parametrize("header", [[], ["name\tlon\tlat"]])
+def test_numbers_inside_names_do_not_make_the_space_a_separator(header):
+    lines = [*header, "Gate 1 A\t11.51\t48.11", "Gate 2 B\t11.52\t48.12"]
+    assert sniff(lines, TextOptions(), {"name", "lon", "lat"}).separator == "\t"
 
 
 @pytest.mark.parametrize(

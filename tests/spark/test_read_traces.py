@@ -323,3 +323,15 @@ def test_a_column_s_name_is_never_taken_for_sql(read, tmp_path):
     name = "a.`b`'; --"
     write_parquet(tmp_path / "gps.parquet", plate=None, **{name: CARS})
     assert_copies(read(tmp_path, columns={"vehicle": name}), 1)
+
+
+def test_files_of_one_layout_share_one_scan_that_runs_no_python(spark, tmp_path):
+    from ocsd_spark.inputs.trace_reader import read_traces
+
+    for number, encoding in enumerate(["utf-8", "utf-8-sig", "utf-16"]):
+        write(tmp_path / f"traces/{number}.csv", f"Part {number}\n" + csv_text(), encoding)
+    source = traces_at(tmp_path / "traces", columns={"vehicle": "@file"})
+    rows = read_traces(spark, source, str(tmp_path / "scratch"))
+    plan = rows._jdf.queryExecution().sparkPlan().toString()
+    assert plan.count("FileScan") == 1 and "Python" not in plan and "ExistingRDD" not in plan
+    assert dict(rows.groupBy("vehicle").count().collect()) == {"0": 8, "1": 8, "2": 8}

@@ -75,7 +75,13 @@ def _columns(source: TraceSource, has_flag: bool) -> list[str]:
     if guessed := [role for role in _ROLES if role in first.roles.guessed]:
         lines += question(f"are these the right columns? Told from their values alone: {', '.join(guessed)}.")
     if "lon" in guessed and np.nanmedian(np.abs(raw_positions([first], source.section)[0])) <= 90:
-        lines += question("which column is the latitude? If bbox is not your city, exchange lon and lat.")
+        lines += question(
+            "which column is the latitude? If bbox is not your city, remove it and exchange them."
+        )
+    if "position" in named and isinstance(first.layout, Dialect):
+        lines += question(
+            "is POINT longitude first? If bbox is not your city, remove it and set swap_axes = true."
+        )
     if named.get("vehicle") == FROM_FILE:
         lines += question(
             "does each file hold one vehicle? No column seems to be an id, so the file's name is."
