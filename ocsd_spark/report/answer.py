@@ -1,11 +1,9 @@
-"""The answer at the top of the report: what to build, what it saves, and what undermines that."""
+"""The answer at the top of the report: what to build, and what it saves."""
 
 from dataclasses import dataclass
 
 from ocsd_spark.report.contents import Figures, SavedPlan
-from ocsd_spark.report.privacy import scrub
-from ocsd_spark.report.stations import station_rows
-from ocsd_spark.report.wording import amount, counted, duration, listed, minutes, number
+from ocsd_spark.report.wording import amount, counted, duration, minutes, number
 
 
 @dataclass(frozen=True)
@@ -127,10 +125,11 @@ def _terms(summary: Figures) -> list[str]:
     if plan["placement"] == "from_file":
         said.append("This plan was given in a file. It was scored, and no better one was searched for.")
     if full := plan["all_stations"]:
-        extra = f"{duration(full['extra_idle_s'])} more" if full["extra_idle_s"] >= 1 else "about the same"
+        extra_s = full["extra_idle_s"]
+        effect = f"cost drivers {duration(extra_s)} more a charge" if extra_s >= 1 else "save drivers no time"
         said.append(
             f"Building the full {counted(full['new_stations'], 'station')} allowed would spread the points "
-            f"more thinly, and cost drivers {extra} a charge."
+            f"more thinly, and {effect}."
         )
     elif plan["new_stations"] < (plan["asked_stations"] or 0):
         said.append(f"It builds fewer than the {counted(plan['asked_stations'], 'station')} allowed.")
@@ -151,47 +150,9 @@ def _fleet(summary: Figures) -> str:
     if summary["events"]["source"] == "battery":
         range_km = summary["settings"]["demand"]["range_km"]
         said.append(
-            "The charges are modelled, not observed: each vehicle drives its recorded trips on an imagined "
-            f"battery with a range of {number(range_km)} km."
+            "The charges are modelled, not observed: each vehicle drives its recorded trips on a "
+            f"{number(range_km)} km battery."
         )
     if growth != 1:
         said.append(f"All figures, today’s included, are for a fleet {growth:g} times the one recorded.")
     return " ".join(said)
-
-
-def overloads(plan: SavedPlan) -> dict[str, tuple[str, str]]:
-    """A title and an explanation for each overloaded network, the plan first."""
-    summary, labels = plan.summary, {row["id"]: row["label"] for row in station_rows(plan)}
-    growth = summary["demand"]["growth"]
-    today = "Today’s network is overloaded."
-    if growth != 1:
-        today = f"A fleet {growth:g} times as large would overload today’s network."
-    elif summary["events"]["source"] == "battery":
-        today = "Once electric, this fleet would overload today’s network."
-    relief = "" if summary["plan"]["overloaded"] else " The plan ends the overload."
-    networks = {"plan": ("The plan is overloaded.", summary["plan"]), "today": (today, summary["today"])}
-    for phase in (summary["phases"] or [])[:-1]:
-        networks[f"phase {phase['phase']}"] = (f"Phase {phase['phase']} is overloaded.", phase)
-    return {
-        key: (title, _overload(network, labels) + (relief if key == "today" else ""))
-        for key, (title, network) in networks.items()
-        if network and network["overloaded"]
-    }
-
-
-def _overload(network: Figures, labels: dict[str, str]) -> str:
-    queues = [
-        f"{labels[queue['id']]} (has {counted(queue['points'], 'point')}, needs {int(queue['load']) + 1:,})"
-        for queue in network["overloaded"]
-    ]
-    needed = counted(network["smallest_stable_points"], "new point")
-    return (
-        f"The queue keeps growing at {listed(queues, most=5)}. With no other sites, it takes at least "
-        f"{needed} just to keep up."
-    )
-
-
-def warnings(summary: Figures) -> list[str]:
-    """The run's warnings, less those of overload, which the report words itself."""
-    others = [text for text in summary["warnings"] if " is overloaded at " not in text]
-    return [scrub(text, summary["settings"]) for text in others]

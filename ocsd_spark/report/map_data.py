@@ -61,13 +61,15 @@ def _raster(cols: Any, rows: Any, lon_edges: Any, lat_edges: Any) -> dict[str, A
 
 
 def _opening_view(contents: Contents) -> list[float]:
-    """All that is built and nearly all demand, since a few long fares would shrink the city to a dot."""
+    """All that is built and most demand and traffic: a few long fares would shrink the city to a dot."""
     grid, catchments, stations = contents.ground.grid, contents.plan.catchments, contents.plan.stations
     built = stations[stations["new_points"] > 0]
     rows, cols = np.divmod(catchments["cell"].to_numpy(), grid.cols)
+    fixes = contents.ground.cells.set_index("cell").loc[catchments["cell"], "fixes"].to_numpy()
+    weights = catchments["events"] / catchments["events"].sum() + fixes / fixes.sum()
     ends = []
     for index, edges, degrees in ((cols, grid.lon_edges, built["lon"]), (rows, grid.lat_edges, built["lat"])):
-        low, high = np.quantile(index, [0.002, 0.998], weights=catchments["events"], method="inverted_cdf")
+        low, high = np.quantile(index, [0.002, 0.998], weights=weights, method="inverted_cdf")
         first, last = min([edges[low], *degrees]), max([edges[high + 1], *degrees])
         margin = grid.side_deg / 2 + 0.04 * (last - first)
         ends.append([first - margin, last + margin])

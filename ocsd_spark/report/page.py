@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 from plotly.offline import get_plotlyjs
 
 from ocsd_spark.config.outputs import Report
-from ocsd_spark.report import answer, privacy, trust
+from ocsd_spark.report import answer, cautions, privacy, trust
 from ocsd_spark.report.charts import before_and_after
 from ocsd_spark.report.contents import Contents, SavedPlan
 from ocsd_spark.report.map_data import map_data
@@ -27,8 +27,8 @@ def report_page(contents: Contents, options: Report) -> str:
         headline=answer.headline(summary),
         outcome=answer.outcome_of(summary),
         sentences=answer.sentences(contents.plan),
-        overloads=answer.overloads(contents.plan).values(),
-        warnings=answer.warnings(summary),
+        alarms=cautions.alarms(contents.plan),
+        warnings=cautions.warnings(summary),
         map=map_data(contents) | {"tiles": options.tiles},
         tiles_host=tiles.hostname,
         tiles_credit=options.tiles_credit or tiles.hostname,
@@ -44,9 +44,9 @@ def report_page(contents: Contents, options: Report) -> str:
 
 
 def _compared(plan: SavedPlan, main: SavedPlan) -> dict[str, Any]:
-    shared = answer.warnings(main.summary)
-    overloads = [" ".join(texts) for key, texts in answer.overloads(plan).items() if key != "today"]
-    warnings = [text for text in answer.warnings(plan.summary) if text not in shared]
+    shared = cautions.warnings(main.summary)
+    overloads = [" ".join(texts) for key, texts in cautions.overloads(plan).items() if key != "today"]
+    warnings = [text for text in cautions.warnings(plan.summary) if text not in shared]
     return {
         "title": plan.title,
         "summary": plan.summary,

@@ -9,8 +9,8 @@ def number(value: float, decimals: int = 0) -> str:
 
 
 def amount(value: float) -> str:
-    """With a decimal only where the number is small."""
-    return number(value, 1 if abs(value) < 100 else 0)
+    """With more decimals the smaller it is."""
+    return number(value, (abs(value) < 100) + (0 < abs(value) < 0.1))
 
 
 def minutes(seconds: float) -> str:

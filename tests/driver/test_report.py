@@ -38,6 +38,7 @@ def test_the_saving_of_a_plan_that_can_be_worked_out_by_hand(tmp_path):
     assert "Charges within 5 minutes of a station 0% 100%" in text
     assert "held back from planning" in text
     assert "worse off" not in text
+    assert "rests on only 36 charges" in text
 
 
 def test_a_plan_that_makes_things_worse_says_so(tmp_path):
@@ -51,10 +52,12 @@ def test_a_plan_that_makes_things_worse_says_so(tmp_path):
 
 
 def test_sections_come_in_order_and_the_data_are_accounted_for(tmp_path):
-    text = text_of(planned(tmp_path, warnings=["The fleet doesn't look electric."]))
+    text = text_of(planned(tmp_path, warnings=["Odd days.", "The fleet doesn't look electric."]))
     parts = [
         "Simulated data",
-        "The fleet doesn't look electric.",
+        "These are probably not real charges. The fleet doesn't look electric.",
+        "Minutes saved per charge",
+        "Before you rely on this Odd days.",
         "Where to build",
         "Station by station",
         "How far drivers go",
@@ -65,6 +68,14 @@ def test_sections_come_in_order_and_the_data_are_accounted_for(tmp_path):
         "Settings and versions",
     ]
     assert [text.index(part) for part in parts] == sorted(text.index(part) for part in parts)
+
+
+def test_warnings_lose_their_jargon_and_exact_positions_but_keep_their_keys(tmp_path):
+    warning = "Left out: 1 event far from the GSCC, near 10.1234, 50.5678. Raise grid.snap_cells."
+    plain = (
+        "1 charge far from the planning area, near longitude 10.12, latitude 50.56. Raise grid.snap_cells."
+    )
+    assert plain in text_of(planned(tmp_path, warnings=[warning]))
 
 
 def test_real_data_are_not_called_simulated(tmp_path):

@@ -2,15 +2,15 @@
 "use strict";
 
 const STATION_KINDS = {
-  existing: { title: "Existing station", fill: "#33424f", edge: "#fff", edgeWidth: 0.7, leastPx: 5, symbol: "circle" },
+  existing: { title: "Existing station", fill: "#33424f", edge: "#fff", edgeWidth: 0.7, leastPx: 6, symbol: "circle" },
   enlarged: { title: "Existing station with new points", fill: "#33424f", edge: "#f5b43c", edgeWidth: 2.5, leastPx: 8, symbol: "circle" },
-  earlier: { title: "Built in an earlier phase", fill: "#fff", edge: "#d55e00", edgeWidth: 2, leastPx: 9, symbol: "diamond" },
-  new: { title: "New station", fill: "#d55e00", edge: "#fff", edgeWidth: 1.5, leastPx: 9, symbol: "diamond" },
+  earlier: { title: "Built in an earlier phase", fill: "#fff", edge: "#d55e00", edgeWidth: 2, leastPx: 11, symbol: "diamond" },
+  new: { title: "New station", fill: "#d55e00", edge: "#fff", edgeWidth: 1.5, leastPx: 11, symbol: "diamond" },
 };
 const ROAD_LINES = {
-  1: { color: "rgba(45,58,70,0.55)", width: 1.4 },
-  2: { color: "rgba(45,58,70,0.35)", width: 0.8 },
-  3: { color: "rgba(45,58,70,0.2)", width: 0.5 },
+  1: { color: "rgba(84,100,115,0.6)", width: 1.4 },
+  2: { color: "rgba(84,100,115,0.42)", width: 0.8 },
+  3: { color: "rgba(84,100,115,0.26)", width: 0.5 },
 };
 
 // Plotly reads tags in labels, and a station's name must stay text.
