@@ -74,7 +74,7 @@ def simplest_network(sites: Sites, terms: Terms) -> Flags:
         _check_first_station(others, terms)
         is_open[others[0]], others = True, others[1:]
     room = int(sites.room[sites.serving | is_open].sum()) + np.cumsum([0, *sites.room[others]])
-    check_room(int(room[-1]), terms, f"today's stations and the {terms.new_stations} roomiest new ones")
+    check_room(int(room[-1]), terms, "the roomiest sites that may be built, with today's stations,")
     is_open[others[: np.searchsorted(room, terms.fewest_points)]] = True
     _check_budget(sites, is_open, terms)
     return is_open
@@ -98,7 +98,7 @@ def _check_budget(sites: Sites, is_open: Flags, terms: Terms) -> None:
     if terms.budget is not None and terms.most_points(cost) < stations:
         least = cost + stations * terms.point_cost
         raise InputError(
-            f"{terms.key}.budget is {money(terms.budget)}, but the {stations} station(s) that must be built "
+            f"{terms.key}.budget is {money(terms.budget)}, but the stations ({stations}) that must be built "
             f"cost {money(least)} with one point each.\n"
             f"Raise it to {at_least(least)}, or require fewer stations."
         )

@@ -88,7 +88,7 @@ def assign(problem: Problem, demand: Demand, is_built: Flags, terms: Terms, meth
     problem = replace(problem, sites=chosen)
     fixed = Terms(int(is_built.sum()), terms.new_points, key=terms.key)
     check_points_for(int(is_built.sum()), fixed)
-    check_room(int(chosen.room.sum()), fixed, f"today's stations and the {is_built.sum()} chosen ones")
+    check_room(int(chosen.room.sum()), fixed, "the chosen sites, with today's stations,")
     simplest_network(chosen, fixed)
     if method.assignment != "replay":
         return Plan(_by_rule(problem, demand, fixed.fewest_points, method))

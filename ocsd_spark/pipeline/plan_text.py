@@ -43,6 +43,11 @@ def _duration(seconds: float) -> str:
     return f"{seconds / 60:.1f} min" if abs(seconds) < 7200 else f"{seconds / 3600:,.1f} h"
 
 
+def _finely(seconds: float) -> str:
+    """An interval may be only a second or two wide."""
+    return f"{seconds:.1f} s" if abs(seconds) < 300 else _duration(seconds)
+
+
 def _headline(summary: dict[str, Any]) -> list[str]:
     plan, demand = summary["plan"], summary["demand"]
     title = summary["name"] + (f", scenario {summary['scenario']}" if summary["scenario"] else "")
@@ -112,12 +117,12 @@ def _saving(summary: dict[str, Any]) -> str:
     saved_s = held[f"{prefix}gain_s"] if held else today[f"{kind}_s"] - plan[f"{kind}_s"]
     hours = abs(saved_s) * summary["demand"]["events_per_day"] / 3600
     saving = (
-        f"The plan {'saves' if saved_s >= 0 else 'adds'} {_duration(abs(saved_s))} of {kind} time per "
+        f"The plan {'saves' if saved_s >= 0 else 'adds'} {_finely(abs(saved_s))} of {kind} time per "
         f"charge, or {hours:,.1f} driver-hours a day"
     )
     if not held:
         return f"{saving}, on the days that it was made from. There are too few days to test it on others."
-    low, high = (_duration(end_s if saved_s >= 0 else -end_s) for end_s in held[f"{prefix}gain_interval_s"])
+    low, high = (_finely(end_s if saved_s >= 0 else -end_s) for end_s in held[f"{prefix}gain_interval_s"])
     low, high = (low, high) if saved_s >= 0 else (high, low)
     return f"{saving}, on held-out days (95% interval {low} to {high})."
 

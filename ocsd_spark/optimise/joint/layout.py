@@ -34,7 +34,9 @@ def other_periods(demand: Demand, method: Method) -> list[Demand]:
 def _copies(demand: Demand, method: Method) -> int:
     if not method.resample or len(demand) < FEWEST_EVENTS_TO_RESAMPLE:
         return 0
-    return min(math.ceil(_SAMPLE_EVENTS / len(demand)) - 1, _MOST_COPIES)
+    # Drivers who avoid queues leave less to chance, and each of their replays is of the whole city.
+    events = _SAMPLE_EVENTS if method.policy == "nearest" else _SAMPLE_EVENTS // 4
+    return min(math.ceil(events / len(demand)) - 1, _MOST_COPIES)
 
 
 def searched_part(sample: Demand) -> Demand:

@@ -156,7 +156,7 @@ class Scorer:
             fared = replay_network(layout.travel_s, cells, points[points > 0], stage.demand, self.policy)
             late = int(np.count_nonzero(fared.waiting_s > (terms.max_wait_s or 0)))
             totals.append((float(fared.seeking_s.sum()), float(fared.waiting_s.sum()), late))
-            self._work += 6 * len(stage.demand) + 2_000 * len(cells)
+            self._work += 10 * len(stage.demand) + 2_000 * len(cells)
         return self._ranked(outcome, totals), fared
 
     def _ranked(self, outcome: Outcome, totals: list[tuple[float, float, int]]) -> Outcome:

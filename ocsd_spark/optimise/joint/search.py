@@ -14,7 +14,7 @@ from ocsd_spark.optimise.joint.scorer import Outcome, Rank, Scorer
 # Each at an effort of 1.
 _WORK = 0.8e8
 _PATIENCE = 500
-_TRANSFER_WORK = 1.0e8
+_TRANSFER_WORK = 0.4e8
 # The last rounds of annealing are all but settled, and the replay picks among them.
 _HOT_ROUNDS = 14
 

@@ -1,0 +1,24 @@
+"""Compile the planner's inner loops ahead of the first plan: `python -m ocsd_spark.optimise.warm_up`."""
+
+import numpy as np
+
+from ocsd_spark.optimise.demand import Days, Demand
+from ocsd_spark.optimise.fit import fit_plan
+from ocsd_spark.optimise.problem import Problem
+from ocsd_spark.optimise.sites import Sites
+from ocsd_spark.optimise.terms import Method, Terms
+from ocsd_spark.optimise.travel import TravelTimes
+
+
+def warm_up() -> None:
+    """Plan a street of six cells, which calls every loop of the search and the replay."""
+    cells, events = np.arange(6), np.arange(30)
+    travel = TravelTimes(cells, 60.0 * abs(cells[:, None] - cells) + 30)
+    day = Days(np.zeros(1), np.array([24]), np.array([False]))
+    demand = Demand(600.0 * events, 600.0 * events, events % 6, np.full(30, 3600.0), events, 0 * events, day)
+    sites = Sites(cells, cells > 0, (cells == 0) * 1, np.full(6, 9), np.zeros(6), np.zeros(6, bool))
+    fit_plan(Problem(travel, demand, sites), demand, Terms(2, 5), Method(policy="soonest", effort=0.01))
+
+
+if __name__ == "__main__":
+    warm_up()
