@@ -14,8 +14,9 @@ def warm_up() -> None:
     """Plan a street of six cells, which calls every loop of the search and the replay."""
     cells, events = np.arange(6), np.arange(30)
     travel = TravelTimes(cells, 60.0 * abs(cells[:, None] - cells) + 30)
+    start_s = 600 * events.astype(np.float64)
     day = Days(np.zeros(1), np.array([24]), np.array([False]))
-    demand = Demand(600.0 * events, 600.0 * events, events % 6, np.full(30, 3600.0), events, 0 * events, day)
+    demand = Demand(start_s, start_s, events % 6, np.full(30, 3600.0), events, 0 * events, day)
     sites = Sites(cells, cells > 0, (cells == 0) * 1, np.full(6, 9), np.zeros(6), np.zeros(6, bool))
     fit_plan(Problem(travel, demand, sites), demand, Terms(2, 5), Method(policy="soonest", effort=0.01))
 
