@@ -43,7 +43,7 @@ class Commands:
     def run(self, command: str, keys: dict[str, object]) -> None:
         pairs = [*(f"{key}={json.dumps(value)}" for key, value in keys.items()), *self.overrides]
         options = [part for pair in pairs for part in ("--set", pair)]
-        program = [sys.executable, "-c", "import sys; from ocsd_spark.cli import main; sys.exit(main())"]
+        program = [sys.executable, "-m", "ocsd_spark"]
         subprocess.run(
             [*program, command, self.city, "--out", self.out, *options], stdout=sys.stderr, check=True
         )

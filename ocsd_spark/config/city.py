@@ -1,14 +1,14 @@
 """One city's whole configuration."""
 
 import re
-from typing import Literal, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+import unicodedata
+from typing import Annotated, Literal, Self
 
-from pydantic import NonNegativeInt, field_validator, model_validator
+from pydantic import AfterValidator, NonNegativeInt, field_validator, model_validator
 
 from ocsd_spark.config.evaluation import Evaluate
 from ocsd_spark.config.extraction import Cleaning, Demand, Gridding
-from ocsd_spark.config.inputs import Candidates, Shapes, Stations, Traces
+from ocsd_spark.config.inputs import Candidates, Shapes, Stations, Traces, known_zone
 from ocsd_spark.config.outputs import Output, Report
 from ocsd_spark.config.planning import Plan
 from ocsd_spark.config.section import Section
@@ -16,6 +16,7 @@ from ocsd_spark.config.section import Section
 
 def check_folder_name(name: str) -> str:
     """Cities and scenarios name folders, which Spark and every file system must accept."""
+    name = unicodedata.normalize("NFC", name)
     if not re.fullmatch(r"[^\W_][\w .,()'&+-]{0,99}", name) or name[-1] in " .":
         raise ValueError("names a folder, so use letters, digits, spaces and hyphens, starting with a letter")
     return name
@@ -24,7 +25,7 @@ def check_folder_name(name: str) -> str:
 class City(Section):
     name: str
     """Names the results folder."""
-    timezone: str = "UTC"
+    timezone: Annotated[str, AfterValidator(known_zone)] = "UTC"
     """The zone of time stamps without an offset, and of hours in reports."""
     bbox: tuple[float, float, float, float] | None = None
     """The study area: west, south, east, north. Left out, that of `area`, or else the bulk of the fixes."""
@@ -72,15 +73,6 @@ class City(Section):
     @classmethod
     def _name_suits_a_folder(cls, name: str) -> str:
         return check_folder_name(name)
-
-    @field_validator("timezone")
-    @classmethod
-    def _zone_exists(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError('is not a time zone; use an IANA name such as "Asia/Shanghai"') from None
-        return name
 
     @field_validator("bbox")
     @classmethod

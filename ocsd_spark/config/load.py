@@ -22,7 +22,7 @@ def parse_city(text: str, *, folder: str = "", overrides: Iterable[str] = (), or
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{origin} is not valid TOML: {error}.\n"
-            "Put text in straight quotes, and write a Windows path with / or in 'single quotes'."
+            "Use straight quotes and plain spaces, not those of a word processor, and write a Windows path with / or in 'single quotes'."
         ) from None
     for override in overrides:
         _apply(settings, override)
@@ -89,6 +89,8 @@ def _describe(fault: ErrorDetails) -> str:
         return f"{'traces.path' if key == 'traces' else key} is missing. Add it."
     if isinstance(fault["input"], dict):
         return f"{key}: {message}".removeprefix(": ")
+    if key == "bbox":
+        message = "must be [west, south, east, north] in degrees, with west < east and south < north"
     if fault["type"] == "model_type":
         message = f"it must be a table, written under [{key}]"
     return f"{key} is {redact(repr(fault['input']))}: {message}."

@@ -2,9 +2,10 @@
 
 import os
 import re
+import typing
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
 
 from ocsd_spark.redact import redact
 
@@ -13,6 +14,15 @@ class Section(BaseModel):
     """Frozen, with no unknown key. The docstring under a key is its entry in the reference page."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _true_is_no_number(cls, value: object, info: ValidationInfo) -> object:
+        """Pydantic would read `new_stations = true` as 1."""
+        expected = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and bool not in (expected, *typing.get_args(expected)):
+            raise ValueError("this key doesn't take true or false")
+        return value
 
 
 def _resolve(path: str, info: ValidationInfo) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ocsd_spark.optimise.demand import Days, Demand
 from ocsd_spark.optimise.fit import fit_plan
+from ocsd_spark.optimise.placement import warm_up as warm_up_placement
 from ocsd_spark.optimise.problem import Problem
 from ocsd_spark.optimise.sites import Sites
 from ocsd_spark.optimise.terms import Method, Terms
@@ -12,6 +13,7 @@ from ocsd_spark.optimise.travel import TravelTimes
 
 def warm_up() -> None:
     """Plan a street of six cells, which calls every loop of the search and the replay."""
+    warm_up_placement()
     cells, events = np.arange(6), np.arange(30)
     travel = TravelTimes(cells, 60.0 * abs(cells[:, None] - cells) + 30)
     start_s = 600 * events.astype(np.float64)

@@ -63,7 +63,11 @@ def _launch_defaults() -> dict[str, str]:
     """The settings that a JVM needs before it starts, but for those in the user's `spark-defaults.conf`."""
     from pyspark.find_spark_home import _find_spark_home
 
-    defaults = {"spark.driver.memory": DEFAULT_HEAP, "spark.driver.defaultJavaOptions": JAVA_OPTIONS}
+    defaults = {
+        "spark.ui.showConsoleProgress": "false",
+        "spark.driver.memory": DEFAULT_HEAP,
+        "spark.driver.defaultJavaOptions": JAVA_OPTIONS,
+    }
     users = Path(os.environ.get("SPARK_CONF_DIR") or Path(_find_spark_home(), "conf"), "spark-defaults.conf")
     if users.is_file():
         given = re.findall(r"(?m)^\s*([\w.]+)", users.read_text(errors="replace"))

@@ -24,6 +24,8 @@ DEFAULTS = {
     "spark.sql.execution.arrow.pyspark.enabled": "true",
     # Recording the Python call site costs several round trips to the JVM for every Column.
     "spark.python.sql.dataFrameDebugging.enabled": "false",
+    # The JVM never compiles a longer method to machine code.
+    "spark.sql.codegen.hugeMethodLimit": "8000",
     "spark.sql.constraintPropagation.enabled": "false",
     "spark.sql.ui.explainMode": "simple",
 }

@@ -11,8 +11,8 @@ from ocsd_spark.stages.columns import METRES_PER_DEGREE, is_true, seconds_betwee
 
 # Shorter spells are a moving vehicle, a traffic light or stray fixes.
 MIN_SPELL_S = 120.0
-# At a higher share of forgiven fixes, the vehicle is going to and fro.
-_MAX_STRAY_SHARE = 0.25
+# With more forgiven fixes than these, the vehicle is going to and fro.
+_MAX_STRAY_SHARE, _FEW_STRAYS = 0.25, 2
 # Densely sampled, a spell starts and ends with the last metres of driving. These bound what is cut off.
 _DENSE_GAP_S = 15.0
 _ROLLING_S = 60
@@ -35,7 +35,7 @@ def find_spells(fixes: Column, shrink: Column, radius_m: float) -> Column:
         spell = state["open"]
         first, last = F.get(fixes, spell["first"]), F.get(fixes, spell["last"])
         is_long = seconds_between(first["at"], last["at"]) + last["silent_stay_s"] >= MIN_SPELL_S
-        is_steady = spell["strays"] <= (spell["last"] - spell["first"]) * _MAX_STRAY_SHARE
+        is_steady = spell["strays"] <= _FEW_STRAYS + (spell["last"] - spell["first"]) * _MAX_STRAY_SHARE
         return F.when(is_long & is_steady, F.concat(state["closed"], F.array(spell))).otherwise(
             state["closed"]
         )

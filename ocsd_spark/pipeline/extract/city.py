@@ -73,7 +73,7 @@ class _Extraction:
 
     def _rows_and_cells(self) -> tuple[DataFrame, list[Cells]]:
         traces, box = self.prepared.traces, self.prepared.box
-        for warning in traces.warnings:
+        for warning in self.prepared.warnings:
             self.work.progress.warn(warning)
         for note in traces.notes:
             self.work.progress.say(f"  {note}")

@@ -23,17 +23,22 @@ class Prepared:
     stations: StationList | None
     box: Box | None
     area: shapely.Geometry | None
+    warnings: list[str]
 
 
 def prepare(city: City) -> Prepared:
-    area = _study_area(city)
+    if city.bbox:
+        grids(city, city.bbox)
+    traces = inspect_traces(city)
+    near = city.bbox or traces.sample_box()
+    area = _study_area(city, near)
     box = city.bbox or (area.bounds if area is not None else None)
-    if box:
-        grids(city, box)
-    if city.roads:
-        check_roads(city.roads)
-    stations = read_stations(city.stations, near=box) if city.stations else None
-    return Prepared(inspect_traces(city), stations, box, area)
+    # The sample's box is near enough to refuse a far too fine grid at once.
+    if size := box or near:
+        grids(city, size)
+    warnings = check_roads(city.roads, near) if city.roads else []
+    stations = read_stations(city.stations, near=near) if city.stations else None
+    return Prepared(traces, stations, box, area, [*traces.warnings, *warnings])
 
 
 def grids(city: City, box: Box) -> list[Grid]:
@@ -41,10 +46,10 @@ def grids(city: City, box: Box) -> list[Grid]:
     return [Grid(*box, side_deg) for side_deg in city.sides_deg]
 
 
-def _study_area(city: City) -> shapely.Geometry | None:
+def _study_area(city: City, near: Box | None) -> shapely.Geometry | None:
     if city.area is None:
         return None
-    area = read_polygons(city.area, "area")
+    area = read_polygons(city.area, "area", near)
     inside = area.intersection(shapely.box(*city.bbox)) if city.bbox else area
     if inside.area == 0:
         raise InputError(

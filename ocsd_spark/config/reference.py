@@ -1,0 +1,66 @@
+"""Write the configuration's reference page from its classes, so that the two can't disagree."""
+
+import json
+from collections.abc import Iterator
+
+from pydantic.fields import FieldInfo
+
+from ocsd_spark.config.city import City
+from ocsd_spark.config.load import section_of
+from ocsd_spark.config.section import Section
+
+_INTRODUCTION = """\
+# Configuration
+
+A city is one TOML file, which `ocsd init` drafts. Only `name`, `traces.path` and the size of the plan are
+required. An unknown key is an error. Relative paths start at the file's own folder, also in `--set`.
+
+`--set key=value` overrides any key. The value is TOML, or else plain text: `--set plan.new_stations=10`,
+`--set plan.placement=exact`.
+
+`make docs` writes this page from the classes in `ocsd_spark/config/`.
+"""
+
+
+def reference_page() -> str:
+    return "\n".join([_INTRODUCTION, *_tables(City, "Top level", "", "")])
+
+
+def _tables(section: type[Section], title: str, prefix: str, purpose: str) -> Iterator[str]:
+    inner = {key: section_of(field.annotation) for key, field in section.model_fields.items()}
+    rows = [_row(key, field) for key, field in section.model_fields.items() if inner[key] is None]
+    yield "\n".join(
+        [
+            f"## {title}",
+            "",
+            *([purpose, ""] if purpose else []),
+            "| Key | Default | Meaning |",
+            "|---|---|---|",
+            *rows,
+            "",
+        ]
+    )
+    for key, found in inner.items():
+        if found is not None:
+            yield from _tables(found, f"`{prefix}{key}`", f"{prefix}{key}.", _text(section.model_fields[key]))
+
+
+def _row(key: str, field: FieldInfo) -> str:
+    default = (
+        "required"
+        if field.is_required()
+        else ""
+        if field.default in (None, [], ())
+        else f"`{json.dumps(field.default)}`"
+    )
+    choices = [value for value in getattr(field.annotation, "__args__", ()) if isinstance(value, str)]
+    listed = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if choices else ""
+    return f"| `{key}` | {default} | {_text(field)}{listed} |"
+
+
+def _text(field: FieldInfo) -> str:
+    return " ".join((field.description or "").split()).replace("|", "\\|")
+
+
+if __name__ == "__main__":
+    print(reference_page(), end="")
