@@ -35,6 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     handlers = log.handlers
     log.handlers, log.propagate = [terminal], False
     log.setLevel(logging.DEBUG)
+    # Py4J logs a traceback for Ctrl-C to the root logger, which would print it for want of a handler.
+    logging.getLogger().addHandler(logging.NullHandler())
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

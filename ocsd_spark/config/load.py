@@ -22,7 +22,8 @@ def parse_city(text: str, *, folder: str = "", overrides: Iterable[str] = (), or
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{origin} is not valid TOML: {error}.\n"
-            "Use straight quotes and plain spaces, not those of a word processor, and write a Windows path with / or in 'single quotes'."
+            "Use straight quotes and plain spaces, not those of a word processor, and write a "
+            "Windows path with / or in 'single quotes'."
         ) from None
     for override in overrides:
         _apply(settings, override)

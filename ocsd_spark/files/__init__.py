@@ -31,7 +31,7 @@ def open_read(path: str) -> BinaryIO:
 
 @contextmanager
 def local_copy(path: str) -> Iterator[Path]:
-    """For libraries that need a real file. A URI is copied with its sidecars: `roads.shp` brings `roads.dbf`."""
+    """For libraries that need a real file. A URI is copied with its sidecars, such as `.dbf`."""
     if not is_uri(path):
         yield Path(path)
         return

@@ -80,7 +80,8 @@ def _refuse_shared_names(named: list[tuple[str, str]]) -> None:
     for path, name in named:
         if name.casefold() in seen:
             raise InputError(
-                f"{seen[name.casefold()]} and {path} both have the name {name!r}, so their results would share a "
+                f"{seen[name.casefold()]} and {path} both have the name {name!r}, so their results "
+                "would share a "
                 "folder.\nGive each city its own name."
             )
         seen[name.casefold()] = path
@@ -131,12 +132,14 @@ def _explain(error: Exception) -> tuple[int, str]:
     if "FAILED_READ_FILE" in text:
         return (
             2,
-            f"A file can't be read: {brief}\nIt may be damaged, cut short or still being written. Replace it or take it out.",
+            f"A file can't be read: {brief}\nIt may be damaged, cut short or still being written. "
+            "Replace it or take it out.",
         )
     if "OutOfMemoryError" in text:
         return (
             1,
-            "Spark ran out of memory.\nRaise OCSD_DRIVER_MEMORY (default 4g), or spark.executor.memory on a cluster.",
+            "Spark ran out of memory.\n"
+            "Raise OCSD_DRIVER_MEMORY (default 4g), or spark.executor.memory on a cluster.",
         )
     if isinstance(error, OSError) or "No space left on device" in text:
         return 1, f"{brief}\nEarlier results are whole. When the fault is mended, run the same command again."

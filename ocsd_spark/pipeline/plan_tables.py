@@ -133,7 +133,7 @@ def replay_table(problem: Problem, added: Ints, today: Replayed | None, planned:
                 "hour": _arrival_hour(fared).astype(np.int8),
             }
         )
-        for code, (points, fared) in enumerate(((0, today), (added, planned)))
+        for code, (points, fared) in enumerate(((np.zeros_like(added), today), (added, planned)))
         if fared is not None
     ]
     table = pd.concat(tables, ignore_index=True)

@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
@@ -35,7 +36,9 @@ def view() -> Any:
                 SparkContext._ensure_initialized()
                 logs.redirect_submitted(SparkContext._jvm)
             else:
-                _launch()
+                # In a thread, so that Ctrl-C waits until there is a process to end.
+                with ThreadPoolExecutor(1) as launcher:
+                    launcher.submit(_launch).result()
         return SparkContext._jvm
 
 

@@ -1,6 +1,7 @@
 """A Spark session with Sedona in it. The user's own session and settings always win."""
 
 import os
+import signal
 from typing import TYPE_CHECKING, Any
 
 from ocsd_spark.errors import InputError
@@ -61,7 +62,12 @@ def _build(view: Any) -> "SparkSession":
         jar = sedona_jar().as_uri()
         view.java.lang.Thread.currentThread().getContextClassLoader().addURL(view.java.net.URL(jar))
         conf.set("spark.jars", ",".join(filter(None, [conf.get("spark.jars", ""), jar])))
-    return SparkSession.builder.config(conf=conf).getOrCreate()
+    on_interrupt = signal.getsignal(signal.SIGINT)
+    spark = SparkSession.builder.config(conf=conf).getOrCreate()
+    # PySpark's own handler calls the JVM on a connection that is in use, and so turns Ctrl-C into an error.
+    if signal.getsignal(signal.SIGINT) is not on_interrupt:
+        signal.signal(signal.SIGINT, on_interrupt)
+    return spark
 
 
 def _has_sedona(view: Any) -> bool:
@@ -75,7 +81,8 @@ def _register_sedona(spark: "SparkSession", view: Any) -> None:
     if not _has_sedona(view):
         raise InputError(
             "The running Spark session doesn't have Sedona.\n"
-            f"Start it with spark.jars.packages={sedona_coordinate(spark.version)}, or that jar in spark.jars."
+            f"Start it with spark.jars.packages={sedona_coordinate(spark.version)}, or that jar "
+            "in spark.jars."
         )
     # Sedona reports its use over the network unless one of these is exactly "true".
     for switch in ("SCARF_NO_ANALYTICS", "DO_NOT_TRACK"):

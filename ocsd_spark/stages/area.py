@@ -16,14 +16,14 @@ _SECOND_TOWN_REACH = 2 * PER_DEGREE
 
 
 def count_squares(fixes: DataFrame) -> DataFrame:
-    """Fixes per square of 0.01 degrees: `x`, `y`, `fixes`. Only the fullest squares, if there are very many."""
+    """Fixes per square of 0.01 degrees: `x`, `y`, `fixes`. Of very many, only the fullest."""
     x, y = F.floor(F.col("lon") * PER_DEGREE).alias("x"), F.floor(F.col("lat") * PER_DEGREE).alias("y")
     counts = fixes.groupBy(x, y).agg(F.count("*").alias("fixes"))
     return counts.orderBy(F.desc("fixes"), "x", "y").limit(_MAX_SQUARES)
 
 
 def bulk_box(squares: pd.DataFrame) -> tuple[float, float, float, float]:
-    """West, south, east, north. Far clusters, such as a tracker's default position, and thin tails are cut."""
+    """West, south, east, north. Far clusters, such as a default position, and thin tails are cut."""
     town = _main_town(squares)
     (west, east), (south, north) = (_bulk_range(town, axis) for axis in "xy")
     return max(west, -180.0), max(south, -90.0), min(east, 180.0), min(north, 90.0)

@@ -10,7 +10,7 @@ _RANDOM_STEPS = 1 << 30
 
 
 def find_chances(fixes: DataFrame) -> DataFrame:
-    """The fixes at which a driver could go and charge, with `odometer_m`: drop-offs, or any without a flag."""
+    """Where a driver could go and charge, with `odometer_m`: drop-offs, or any without a flag."""
     odometer_m = F.sum(F.coalesce("step_m", F.lit(0.0))).over(so_far(by_number())).alias("odometer_m")
     is_chance = (F.col("is_drop_off") | F.col("occupied").isNull()).alias("is_chance")
     chances = fixes.select("vehicle", "number", "at", "lon", "lat", odometer_m, is_chance)
@@ -31,7 +31,7 @@ def battery_events(chances: DataFrame, demand: Demand, seed: int) -> DataFrame:
         is_low = odometer_m - F.element_at(full_at_m, -1) >= usable_m
         return F.when(is_low, F.concat(full_at_m, F.array(odometer_m))).otherwise(full_at_m)
 
-    # When a battery runs low depends on when it was last filled, so each vehicle's readings are folded in order.
+    # When a battery runs low depends on its last fill, so a vehicle's readings are folded in order.
     readings = chances.groupBy("vehicle").agg(F.sort_array(F.collect_list("odometer_m")).alias("readings"))
     fills = readings.select(
         "vehicle", F.aggregate("readings", F.array(-used_at_start_m), take).alias("full_at_m")

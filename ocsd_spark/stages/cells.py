@@ -21,7 +21,7 @@ _LATER_NEIGHBOURS = ((1, 0), (-1, 1), (0, 1), (1, 1))
 def cut_cells(grid: Grid, area: shapely.Geometry | None = None) -> pd.DataFrame:
     """The cells that have some of the area: `cell`, `col`, `row`, the centre, `east`, `north` and `shape`.
 
-    A position on an edge belongs to the highest-numbered cell that touches it, which is the one east or north.
+    A position on an edge belongs to the highest-numbered cell that touches it: the one east or north.
     Where the area ends, that cell may be missing, so cells on its rim get `ceded`: the part of their outline
     that another cell takes. Elsewhere it is None, and the whole east and north edges are ceded.
     """

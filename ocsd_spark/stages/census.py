@@ -1,4 +1,4 @@
-"""Count the rows: by vehicle, by time and by place. All sums are of whole numbers, so order doesn't matter."""
+"""Count the rows by vehicle, time and place. All sums are of whole numbers, so order doesn't matter."""
 
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
@@ -51,7 +51,7 @@ def count_vehicles(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
 
 
 def count_times(fixes: DataFrame, cleaning: Cleaning) -> DataFrame:
-    """`fixes` per `quarter` of an hour since 1970, and apart from those, per whole `gap_s` short of a silence."""
+    """`fixes` per `quarter` of an hour since 1970, and in other rows per whole `gap_s`."""
     quarter = F.floor(F.unix_seconds("at") / QUARTER_S).alias("quarter")
     gap = F.least(F.rint(gap_s()), F.lit(cleaning.silence_s + 1)).cast("int").alias("gap_s")
     pairs = fixes.groupBy(quarter, F.when(F.col("number") > 1, gap).alias("gap_s")).agg(

@@ -58,7 +58,7 @@ def _is_rank(cleaning: Cleaning, demand: Demand) -> Column:
 def find_events(stays: DataFrame, fixes: DataFrame, demand: Demand) -> DataFrame:
     """One event per charge among the stays of `add_fares`.
 
-    Beside the columns of the events table but for `cell`, it has the `first` and `last` fix of the charge, and
+    Beside the events table's columns but `cell`, it has the `first` and `last` fix of the charge, and
     the fix at which `seeking` starts.
     """
     charges = stays.where(~F.col("is_rank")).withColumn(

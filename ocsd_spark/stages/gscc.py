@@ -17,7 +17,7 @@ _HEADINGS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 
 
 def find_gscc(spark: SparkSession, transitions: pd.DataFrame, cols: int) -> NDArray[np.int64]:
-    """The sorted cells of the largest component; of equals, the one with the lowest cell. Empty with no cycle."""
+    """The sorted cells of the largest component; of equals, that with the lowest cell. May be empty."""
     links = _without_dead_ends(transitions[["from_cell", "to_cell"]].to_numpy(np.int64))
     if not len(links):
         return np.empty(0, dtype=np.int64)
@@ -37,7 +37,7 @@ def _without_dead_ends(links: Links) -> Links:
 
 
 def _shortcuts(links: Links, row: NDArray[np.int64], col: NDArray[np.int64]) -> list[Links]:
-    """From each cell to where it gets in 2, 4, 8... links, by always taking the one best suited to a heading."""
+    """From each cell to where it gets in 2, 4, 8... links, keeping to one heading."""
     start, end = links.T
     right, up = col[end] - col[start], row[end] - row[start]
     shortcuts = []
@@ -51,7 +51,7 @@ def _shortcuts(links: Links, row: NDArray[np.int64], col: NDArray[np.int64]) -> 
 
 
 def _numbering(cells: NDArray[np.int64], cols: int) -> NDArray[np.int64]:
-    """Vertex ids that rise outward from the middle. The search spreads from the lowest, so it ends soonest."""
+    """Vertex ids that rise outward from the middle. The search spreads from the lowest."""
     row, col = np.divmod(cells, cols)
     return np.argsort(np.argsort(np.hypot(row - np.median(row), col - np.median(col)), kind="stable"))
 

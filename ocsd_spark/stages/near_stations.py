@@ -42,7 +42,7 @@ class StationIndex:
         return rows.join(F.broadcast(self._squares), self._square() == F.col("square"), how="left_semi")
 
     def pair(self, rows: DataFrame, radius_m: float) -> DataFrame:
-        """Each row once for every station within a radius no longer than the reach: `station_id`, `station_m`."""
+        """Each row once for every station within a radius, at most the reach: `station_id`, `station_m`."""
         pairs = rows.join(F.broadcast(self._stations), self._square() == F.col("square"), how="inner")
         station_m = distance_m("lon", "lat", "station_lon", "station_lat").alias("station_m")
         return pairs.select(*rows.columns, "station_id", station_m).where(F.col("station_m") <= radius_m)

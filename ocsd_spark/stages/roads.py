@@ -22,14 +22,14 @@ def road_extent(roads: DataFrame) -> DataFrame:
 
 
 def cut_roads(roads: DataFrame, polygons: DataFrame) -> DataFrame:
-    """`cell`, `level` and the `piece` of each road inside each cell. A road that only touches one isn't in it."""
+    """`cell`, `level` and the `piece` of each road inside each cell. Touching a cell doesn't count."""
     pairs = roads.join(F.broadcast(polygons), sedona("ST_Intersects", "shape", "geometry"), how="inner")
     pieces = pairs.select("cell", "level", sedona("ST_Intersection", "shape", "geometry").alias("piece"))
     return pieces.where(sedona("ST_Length", "piece") > 0)
 
 
 def roads_per_cell(pieces: DataFrame, spots: DataFrame) -> DataFrame:
-    """Per cell with a road: its highest `road_level`, and `site_lon` and `site_lat` on one that isn't a motorway.
+    """Per cell with a road: its highest `road_level`, and `site_lon`, `site_lat` on a non-motorway.
 
     `spots` has each cell's busiest places: `cell`, `rank`, `lon`, `lat`. The site is at the busiest that lies
     on such a road, or else at the point of such a road that is nearest to any of them.

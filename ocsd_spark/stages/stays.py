@@ -18,7 +18,7 @@ def station_reach_m(demand: Demand) -> float:
 
 
 def find_stays(fixes: DataFrame, stations: StationIndex, cleaning: Cleaning, demand: Demand) -> DataFrame:
-    """One row per stay: its `first` and `last` fix, centre, `ended_at`, `charge_s` and nearest `station_id`."""
+    """One row per stay: its `first` and `last` fix, centre, `ended_at`, `charge_s` and `station_id`."""
     runs = _runs(stations.keep_near(fixes.where(~is_true(F.col("occupied")))), cleaning)
     spells = runs.select(
         "vehicle", F.inline(find_spells(F.col("fixes"), F.col("shrink"), demand.stay_radius_m))

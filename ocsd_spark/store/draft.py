@@ -131,7 +131,7 @@ class Draft(Results):
     def _apply(self) -> None:
         """Move the draft into place. Safe to repeat from any point at which it was killed."""
         written, drafted = self._change.written, set(self._system.walk(self._at(DRAFT)))
-        # summary.json goes first and comes last, so that other programs can take it as the sign of a whole set.
+        # summary.json goes first and comes last, so that for other programs it marks a whole set.
         for entry in sorted(self._change.removed, key=lambda name: (name != "summary.json", name)):
             if any(is_within(name, entry) and name not in drafted for name in written):
                 continue  # Part of it has arrived, so the old one has gone already.

@@ -8,7 +8,10 @@ import pytest
 
 from ocsd_spark.cli import main
 
-CITY = 'name = "town"\nbbox = [114, 22, 115, 23]\ntraces.path = "t.csv"\n[plan]\nnew_stations = 2\nnew_points = 4\n'
+CITY = (
+    'name = "town"\nbbox = [114, 22, 115, 23]\ntraces.path = "t.csv"\n[plan]\nnew_stations = 2\n'
+    "new_points = 4\n"
+)
 
 
 @pytest.fixture

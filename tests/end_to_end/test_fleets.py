@@ -189,7 +189,7 @@ def test_mostly_unreadable_rows_give_no_plan(spark, tmp_path):
     (tmp_path / "t.csv").write_text("\n".join(["vehicle,time,lon,lat", *rows]))
     (tmp_path / "city.toml").write_text('name = "town"\nbbox = [114, 22, 114.6, 22.6]\ntraces.path = "t.csv"')
     done = ocsd("extract", tmp_path / "city.toml", "--out", tmp_path)
-    assert done.status == 2 and "40" in done.err and "0,0" in done.err
+    assert done.status == 2 and "40 have a bad position" in done.err and "10:59:00" in done.err
     assert not (tmp_path / "town/summary.json").exists()
 
 

@@ -27,7 +27,7 @@ def rows(vehicle, seconds_and_cells, flag=lambda step: 0):
 
 def there_and_back(times):
     """Two fixes a cell: 120 s a cell eastward, and 60 s westward."""
-    at = 0
+    at = 14 * 3600
     for _ in range(times):
         for step_s, halves in ((60, range(400)), (30, range(398, 0, -1))):
             for half in halves:

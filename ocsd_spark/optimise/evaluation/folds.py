@@ -47,7 +47,7 @@ class Folds:
         ]
         if not all(np.ptp(count) for count in counts):
             return None
-        return min(float(np.corrcoef(pair)[0, 1]) for pair in itertools.combinations(counts, 2))
+        return min(float(np.asarray(np.corrcoef(pair))[0, 1]) for pair in itertools.combinations(counts, 2))
 
     def digest(self) -> str:
         """Changes with anything in the data that a plan or its replay depends on."""

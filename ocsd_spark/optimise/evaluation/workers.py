@@ -122,6 +122,7 @@ def serve() -> None:
     work, shared = requests.get()
     while True:
         item = requests.get()
+        reply: tuple[Any, str | None]
         try:
             reply = work(shared, item), None
         except Exception:

@@ -114,7 +114,8 @@ class _Extraction:
             raise InputError(
                 f"None of the {vehicles.fixes.sum():,} fixes lies in the study area; their bulk lies in "
                 f"{list(derive_box(rows, traces))}.\n"
-                "Check bbox (west, south, east, north), traces.crs, and whether latitude and longitude are swapped."
+                "Check bbox (west, south, east, north), traces.crs, and whether latitude and "
+                "longitude are swapped."
             )
         times = collect(census.count_times(clean.kept(rows), city.cleaning), "quarter", "gap_s")
         table = days.local_days(times.dropna(subset="quarter"), city)

@@ -18,7 +18,7 @@ def weighted_median(values: pd.Series, weights: pd.Series) -> float:
 
 
 def local_days(quarters: pd.DataFrame, city: City) -> pd.DataFrame:
-    """The days table. A usual day is the one on which the median fix falls, so stray dates can't define it."""
+    """The days table. A usual day is that of the median fix, so stray dates can't define it."""
     zone = ZoneInfo(city.timezone)
     fixes: dict[date, int] = defaultdict(int)
     hours: dict[date, set[tuple[int, int]]] = defaultdict(set)

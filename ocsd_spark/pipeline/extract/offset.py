@@ -1,4 +1,4 @@
-"""Notice when vehicles stand at a steady offset from the stations, as they do under a wrong coordinate system."""
+"""Notice when vehicles stand at a steady offset from the stations, as under a wrong coordinate system."""
 
 from collections.abc import Iterator
 
@@ -61,7 +61,10 @@ def offset_warning(places: pd.DataFrame, stations: pd.DataFrame, city: City) -> 
         for explained, matched, remedy, moved, least in sorted(fits, key=lambda found: -found[0]):
             offset_m = np.median(np.hypot(*(moved - declared)[matched].T)) if len(matched) else 0.0
             if explained >= needed and len(matched) >= least and offset_m > city.demand.station_radius_m / 2:
-                return f"Stays cluster about {round(offset_m, -1):.0f} m from the stations, so charges are missed. {remedy}"
+                return (
+                    f"Stays cluster about {round(offset_m, -1):.0f} m from the stations, so charges are "
+                    f"missed. {remedy}"
+                )
     return None
 
 

@@ -17,7 +17,7 @@ Box = tuple[float, float, float, float]
 
 @dataclass(frozen=True)
 class Prepared:
-    """`box` is None where the area is yet to be derived from the fixes, and `area` where it is just the box."""
+    """`box` is None where it is yet to be derived from the fixes, and `area` where that is just the box."""
 
     traces: TraceSource
     stations: StationList | None
@@ -53,7 +53,8 @@ def _study_area(city: City, near: Box | None) -> shapely.Geometry | None:
     inside = area.intersection(shapely.box(*city.bbox)) if city.bbox else area
     if inside.area == 0:
         raise InputError(
-            f"The polygons of area.path span {[round(edge, 4) for edge in area.bounds]}, and none lies in bbox.\n"
+            f"The polygons of area.path span {[round(edge, 4) for edge in area.bounds]}, and none "
+            "lies in bbox.\n"
             "Correct one of them, or leave bbox out."
         )
     return inside

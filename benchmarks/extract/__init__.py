@@ -1,0 +1,1 @@
+"""`ocsd extract` against its peers, as whole processes on the same files."""
