@@ -70,7 +70,7 @@ def _parser() -> argparse.ArgumentParser:
             "--set", action="append", default=[], metavar="KEY=VALUE", help="override a configuration key"
         )
         command.add_argument("--force", action="store_true", help="redo steps whose inputs haven't changed")
-        if name in ("run", "plan"):
+        if name == "plan":
             command.add_argument("--scenario", metavar="NAME", help="keep this plan beside the main one")
         command.set_defaults(act=_for_cities, scenario=None)
 

@@ -36,7 +36,7 @@ def cached_jar(coordinate: str) -> Path:
     group, artifact, version = coordinate.split(":")
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "ocsd"
     jar = cache / f"{artifact}-{version}.jar"
-    if jar.exists():
+    if jar.is_file():
         return jar
     log.info("Downloading %s to %s ...", coordinate, cache)
     cache.mkdir(parents=True, exist_ok=True)
@@ -44,9 +44,9 @@ def cached_jar(coordinate: str) -> Path:
     with tempfile.TemporaryDirectory(dir=cache) as scratch:
         fetched = Path(scratch, "fetched.jar")
         command = [find_java(), "-jar", str(ivy), "-dependency", group, artifact, version, "-notransitive"]
-        command += ["-confs", "master", "-cache", scratch, "-retrieve", str(fetched)]
+        command += ["-confs", "master", "-cache", scratch, "-retrieve", f"{scratch}/fetched.[ext]"]
         subprocess.run(command, capture_output=True, check=False)
-        if not fetched.exists():
+        if not fetched.is_file():
             raise InputError(
                 f"Couldn't download {coordinate} from Maven Central.\n"
                 f"Fetch it on a machine with internet, and copy it to {jar} or name it in OCSD_SEDONA_JAR."

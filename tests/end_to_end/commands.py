@@ -13,8 +13,11 @@ from ocsd_spark.store import Results
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
+# These JVMs get tiny inputs, and would spend most of their time in the optimising compiler.
+QUICK_JVM = {"JAVA_TOOL_OPTIONS": "-XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m"}
 ENVIRONMENT = os.environ | {
     "PYSPARK_PYTHON": sys.executable,
+    **QUICK_JVM,
     "SPARK_LOCAL_IP": "127.0.0.1",
     "PATH": f"{BIN}:{os.environ['PATH']}",
 }

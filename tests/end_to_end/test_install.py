@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.end_to_end.commands import ROOT, run
+from tests.end_to_end.commands import QUICK_JVM, ROOT, run
 
 pytestmark = pytest.mark.install
 
@@ -13,7 +13,9 @@ pytestmark = pytest.mark.install
 def test_a_fresh_environment_simulates_and_plans(tmp_path, source):
     package = next(ROOT.glob("dist/*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
     run(sys.executable, "-m", "venv", tmp_path / "env")
-    tools, outside = tmp_path / "env/bin", {"cwd": tmp_path, "env": dict(os.environ)}
+    tools = tmp_path / "env/bin"
+    # With an empty cache, so that fetching Sedona's jar is tested too.
+    outside = {"cwd": tmp_path, "env": os.environ | QUICK_JVM | {"XDG_CACHE_HOME": str(tmp_path / "cache")}}
     run(
         tools / "pip",
         "install",
@@ -22,7 +24,7 @@ def test_a_fresh_environment_simulates_and_plans(tmp_path, source):
         "--constraint",
         ROOT / "requirements.lock",
         package,
-        **outside,
+        env=os.environ,
     )
     run(tools / "ocsd", "simulate", "--out", "in", "--vehicles", 8, "--days", 2, **outside)
     run(tools / "ocsd", "run", "in/city.toml", "--out", "out", **outside)

@@ -2,9 +2,11 @@
 
 import math
 import random
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from tests.spark.drives import Drive, clock, degrees, extract
@@ -237,3 +239,22 @@ def test_shuffled_rows_other_partitions_and_session_settings_give_identical_resu
         pd.testing.assert_frame_equal(
             other.read_table(f"{name}.parquet"), results.read_table(f"{name}.parquet"), check_exact=True
         )
+
+
+def test_the_notebook_example_in_the_docs_finds_a_charge(spark):
+    page = (Path(__file__).parents[2] / "docs/extraction.md").read_text()
+    table = pd.DataFrame(
+        leaves(arrives("plain").stand(40)).rows(), columns=["vehicle", "at", "lon", "lat", "occupied"]
+    )
+    table = table.assign(
+        at=pd.to_datetime(table["at"], utc=True).dt.as_unit("us"), occupied=table.occupied == 1
+    )
+    names = {
+        "rows": spark.createDataFrame(pa.Table.from_pandas(table)),
+        "stations": pd.DataFrame([("A", *degrees(*A))], columns=["id", "lon", "lat"]),
+    }
+    exec(page.split("```python")[1].split("```")[0], names)
+    assert names["found"].select("station_id", "charge_s").collect() == [("A", 2400)]
+    # The taxi is first seen in cell 250 at 09:55, and in the cell south of it at 09:56.
+    assert names["travel"].where("from_cell = 250 AND to_cell = 230").select("mean_s").collect() == [(60,)]
+    names["fixes"].unpersist()
