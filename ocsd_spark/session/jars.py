@@ -42,9 +42,9 @@ def cached_jar(coordinate: str) -> Path:
     cache.mkdir(parents=True, exist_ok=True)
     ivy = next(Path(_find_spark_home(), "jars").glob("ivy-*.jar"))
     with tempfile.TemporaryDirectory(dir=cache) as scratch:
-        fetched = Path(scratch, "fetched.jar")
+        fetched = Path(scratch, f"{artifact}.jar")
         command = [find_java(), "-jar", str(ivy), "-dependency", group, artifact, version, "-notransitive"]
-        command += ["-confs", "master", "-cache", scratch, "-retrieve", f"{scratch}/fetched.[ext]"]
+        command += ["-confs", "master", "-cache", scratch, "-retrieve", f"{scratch}/[artifact].[ext]"]
         subprocess.run(command, capture_output=True, check=False)
         if not fetched.is_file():
             raise InputError(
