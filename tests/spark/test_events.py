@@ -255,6 +255,6 @@ def test_the_notebook_example_in_the_docs_finds_a_charge(spark):
     }
     exec(page.split("```python")[1].split("```")[0], names)
     assert names["found"].select("station_id", "charge_s").collect() == [("A", 2400)]
-    # The taxi is first seen in cell 250 at 09:55, and in the cell south of it at 09:56.
-    assert names["travel"].where("from_cell = 250 AND to_cell = 230").select("mean_s").collect() == [(60,)]
+    # The taxi is first seen in cell 250 at 09:53, and in the cell south of it at 09:56.
+    assert names["travel"].where("from_cell = 250 AND to_cell = 230").select("mean_s").collect() == [(180,)]
     names["fixes"].unpersist()
