@@ -4,14 +4,14 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from ocsd_spark.config.extraction import Demand
-from ocsd_spark.stages.columns import by_number, so_far
+from ocsd_spark.stages.columns import along_trace, so_far
 
 _RANDOM_STEPS = 1 << 30
 
 
 def find_chances(fixes: DataFrame) -> DataFrame:
     """Where a driver could go and charge, with `odometer_m`: drop-offs, or any without a flag."""
-    odometer_m = F.sum(F.coalesce("step_m", F.lit(0.0))).over(so_far(by_number())).alias("odometer_m")
+    odometer_m = F.sum(F.coalesce("step_m", F.lit(0.0))).over(so_far(along_trace())).alias("odometer_m")
     is_chance = (F.col("is_drop_off") | F.col("occupied").isNull()).alias("is_chance")
     chances = fixes.select("vehicle", "number", "at", "lon", "lat", odometer_m, is_chance)
     return chances.where("is_chance").drop("is_chance")

@@ -5,9 +5,8 @@ from pyspark.sql import functions as F
 
 from ocsd_spark.config.extraction import Cleaning, Demand
 from ocsd_spark.grid import Grid
-from ocsd_spark.stages.columns import by_number, distance_m, is_true, seconds_between
+from ocsd_spark.stages.columns import along_trace, distance_m, is_true, seconds_between
 from ocsd_spark.stages.steps import gap_s
-from ocsd_spark.tables import DROP_REASONS
 
 # Every time zone's offset is a multiple of this.
 QUARTER_S = 900
@@ -23,16 +22,22 @@ def _total(amount: Column, where: Column) -> Column:
 
 
 def count_vehicles(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
-    """One row per vehicle id, from the table of `add_steps` with its dropped rows."""
+    """One row per vehicle id, from the table of `add_steps` with its unusable rows."""
     is_kept = F.col("drop_reason").isNull()
     is_silent = gap_s() > cleaning.silence_s
     is_watched, is_occupied = is_kept & ~is_silent, is_true(F.col("occupied"))
     is_still = is_watched & (F.col("step_m") <= gap_s() * (_STILL_KMH / 3.6))
     one = F.lit(1)
+    usable, distinct, fixes = (
+        F.coalesce(F.max(F.when(is_kept, F.col(name))), F.lit(0)).cast("long")
+        for name in ("read_number", "distinct_number", "number")
+    )
     sums = {
-        "read": F.count("*"),
-        "fixes": _total(one, is_kept),
-        **{reason: _total(one, F.col("drop_reason") == reason) for reason in DROP_REASONS},
+        "read": _total(one, ~is_kept) + usable,
+        "fixes": fixes,
+        **{reason: _total(one, F.col("drop_reason") == reason) for reason in ("unreadable", "bad_position")},
+        "duplicate": usable - distinct,
+        "jump": distinct - fixes,
         "outside_area": _total(one, is_kept & F.col("cell").isNull()),
         "impossible_steps": _total(one, is_kept & (F.col("number") > 1) & F.col("step_m").isNull()),
         "flagged": _total(one, is_kept & F.col("occupied").isNotNull()),
@@ -89,7 +94,7 @@ def count_spots(fixes: DataFrame, grid: Grid, demand: Demand) -> DataFrame:
 def find_fares(fixes: DataFrame) -> DataFrame:
     """Fares of ordinary length, against which C is checked: `at`, `from_cell`, `to_cell`, `fare_s`."""
     changes = fixes.where(F.col("is_pick_up") | F.col("is_drop_off"))
-    ends = {f"to_{name}": F.lead(name).over(by_number()) for name in ("at", "lon", "lat", "cell")}
+    ends = {f"to_{name}": F.lead(name).over(along_trace()) for name in ("at", "lon", "lat", "cell")}
     fares = changes.withColumns(ends).where("is_pick_up").withColumn("fare_s", seconds_between("at", "to_at"))
     is_ordinary = F.col("fare_s").between(*_FARE_S) & (
         distance_m("lon", "lat", "to_lon", "to_lat") > _MIN_FARE_M

@@ -1,4 +1,4 @@
-"""Say of each row whether it is kept, and if not, why."""
+"""Drop the rows that can't be trusted, and keep count of them by reason."""
 
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
@@ -9,15 +9,21 @@ from ocsd_spark.stages.columns import (
     along_trace,
     distance_m,
     is_impossible,
+    is_true,
     seconds_between,
 )
 
 
-def mark_dropped(rows: DataFrame, cleaning: Cleaning, partitions: int | None = None) -> DataFrame:
-    """Add `drop_reason`, which is null for a kept row. This is the one shuffle of the fixes."""
+def clean_rows(rows: DataFrame, cleaning: Cleaning, partitions: int | None = None) -> DataFrame:
+    """The one shuffle and the one sort of the fixes.
+
+    Unusable rows stay, with a `drop_reason`. Duplicates and jumps go, since marking them would take a new
+    sort each. They are counted by `read_number` and `distinct_number`: a row's place in its trace before each
+    of the two was dropped. The last row of a trace is neither, so it holds the totals.
+    """
     rows = mark_unusable(rows)
     rows = rows.repartition(partitions, "vehicle") if partitions else rows
-    return _mark_jumps(_mark_duplicates(rows), cleaning)
+    return _drop_jumps(_drop_duplicates(rows), cleaning)
 
 
 def mark_unusable(rows: DataFrame) -> DataFrame:
@@ -35,19 +41,19 @@ def kept(rows: DataFrame) -> DataFrame:
     return rows.where(F.col("drop_reason").isNull())
 
 
-def _drop_where(rows: DataFrame, condition: Column, reason: str) -> DataFrame:
-    return rows.withColumn("drop_reason", F.coalesce("drop_reason", F.when(condition, reason)))
-
-
-def _mark_duplicates(rows: DataFrame) -> DataFrame:
+def _drop_duplicates(rows: DataFrame) -> DataFrame:
     # The order is total, so the row that is kept doesn't depend on how the input was split.
-    smallest_first = Window.partitionBy("vehicle", "drop_reason").orderBy(
-        "at", "lon", "lat", F.col("occupied").asc_nulls_last()
+    smallest_last = Window.partitionBy("vehicle", "drop_reason").orderBy(
+        "at", F.desc("lon"), F.desc("lat"), F.col("occupied").desc_nulls_first()
     )
-    return _drop_where(rows, F.lag("at").over(smallest_first) == F.col("at"), "duplicate")
+    rows = rows.withColumns(
+        {"read_number": F.row_number().over(smallest_last), "after_at": F.lead("at").over(smallest_last)}
+    )
+    is_duplicate = F.col("drop_reason").isNull() & (F.col("after_at") == F.col("at"))
+    return rows.where(~is_true(is_duplicate)).drop("after_at")
 
 
-def _mark_jumps(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
+def _drop_jumps(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
     names = ("at", "lon", "lat")
     before, after = [f"before_{name}" for name in names], [f"after_{name}" for name in names]
     neighbours = {new: F.lag(name).over(along_trace()) for new, name in zip(before, names, strict=True)}
@@ -64,5 +70,5 @@ def _mark_jumps(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
         at_most_m, seconds_between("before_at", "at"), cleaning
     )
     is_jump = impossible(before, list(names)) & impossible(list(names), after) & ~impossible(before, after)
-    marked = _drop_where(rows.withColumns(neighbours), F.when(is_suspect, is_jump), "jump")
-    return marked.drop(*neighbours)
+    rows = rows.withColumns({**neighbours, "distinct_number": F.row_number().over(along_trace())})
+    return rows.where(~is_true(F.when(is_suspect, is_jump))).drop(*neighbours)

@@ -44,7 +44,7 @@ def is_impossible(step_m: Column, step_s: Column, cleaning: Cleaning) -> Column:
 
 
 def along_trace() -> WindowSpec:
-    """One vehicle's kept fixes in order. Dropped rows stay in the table, in partitions of their own."""
+    """One vehicle's kept fixes in order, as the table of fixes is sorted already. Unusable rows lie apart."""
     return Window.partitionBy("vehicle", "drop_reason").orderBy("at")
 
 

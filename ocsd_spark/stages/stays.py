@@ -4,7 +4,15 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from ocsd_spark.config.extraction import Cleaning, Demand
-from ocsd_spark.stages.columns import by_number, distance_m, is_true, plus_seconds, seconds_between, so_far
+from ocsd_spark.stages.columns import (
+    along_trace,
+    by_number,
+    distance_m,
+    is_true,
+    plus_seconds,
+    seconds_between,
+    so_far,
+)
 from ocsd_spark.stages.near_stations import StationIndex
 from ocsd_spark.stages.spells import MIN_SPELL_S, find_spells
 
@@ -39,7 +47,7 @@ def _runs(fixes: DataFrame, cleaning: Cleaning) -> DataFrame:
         *("number", "at", "lon", "lat", "previous_at", "next_at", "step_m", "silent_stay_s"),
         F.least(until_next_s, F.lit(cleaning.silence_s)).alias("weight"),
     )
-    numbered = fixes.withColumn("run", F.col("number") - F.row_number().over(by_number()))
+    numbered = fixes.withColumn("run", F.col("number") - F.row_number().over(along_trace()))
     runs = numbered.groupBy("vehicle", "run").agg(F.collect_list(fix).alias("fixes"))
     runs = runs.withColumn("fixes", F.sort_array("fixes"))
     first, last = F.element_at("fixes", 1), F.element_at("fixes", -1)

@@ -8,7 +8,7 @@ from ocsd_spark.stages.columns import along_trace, distance_m, is_impossible, is
 
 
 def add_steps(rows: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFrame:
-    """From rows with `cell` and `drop_reason`, add what the window over each trace tells.
+    """To the rows of `clean_rows`, with their `cell`, add what the window over each trace tells.
 
     - `number`: the fix's place in its trace, from 1.
     - `previous_at`, `next_at`, and `back_lon`, `back_lat`: the way back to the previous fix, in degrees.
@@ -37,6 +37,7 @@ def add_steps(rows: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFrame:
         .withColumn("step_m", F.when(is_kept, distance_m("previous_lon", "previous_lat", "lon", "lat")))
         .select(
             *("vehicle", "drop_reason", "number", "at", "lon", "lat", "cell", "previous_at", "next_at"),
+            *("read_number", "distinct_number"),
             # Single precision keeps this table, which is cached, small. The error is far below GPS noise.
             F.when(is_kept, F.col("previous_lon") - F.col("lon")).cast("float").alias("back_lon"),
             F.when(is_kept, F.col("previous_lat") - F.col("lat")).cast("float").alias("back_lat"),

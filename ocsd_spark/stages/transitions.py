@@ -5,7 +5,7 @@ from pyspark.sql import functions as F
 
 from ocsd_spark.config.extraction import Cleaning, Gridding
 from ocsd_spark.grid import Grid
-from ocsd_spark.stages.columns import METRES_PER_DEGREE, by_number
+from ocsd_spark.stages.columns import METRES_PER_DEGREE, along_trace
 from ocsd_spark.stages.steps import gap_s
 
 
@@ -21,10 +21,10 @@ def find_visits(fixes: DataFrame, grid: Grid, cleaning: Cleaning, gridding: Grid
     )
     visits = landmarks.select(
         F.col("cell").alias("from_cell"),
-        F.lead("cell").over(by_number()).alias("to_cell"),
+        F.lead("cell").over(along_trace()).alias("to_cell"),
         "at",
-        (F.unix_micros(F.lead("at").over(by_number())) - F.unix_micros("at")).alias("visit_us"),
-        (~F.col("follows_break") & ~F.lead("follows_break").over(by_number())).alias("is_whole"),
+        (F.unix_micros(F.lead("at").over(along_trace())) - F.unix_micros("at")).alias("visit_us"),
+        (~F.col("follows_break") & ~F.lead("follows_break").over(along_trace())).alias("is_whole"),
     )
     slowest_s = grid.side_deg * METRES_PER_DEGREE / (gridding.min_speed_kmh / 3.6)
     is_traffic = F.col("is_whole") & F.col("from_cell").isNotNull() & (F.col("visit_us") <= slowest_s * 1e6)
