@@ -16,7 +16,16 @@ from ocsd_spark.session import logs
 from ocsd_spark.session.java import find_java
 
 DEFAULT_HEAP = "4g"
-JAVA_OPTIONS = "-XX:+UseParallelGC"
+JAVA_OPTIONS = (
+    "-XX:+UseParallelGC"
+    # Growing the heap or the space for classes costs a full collection each time.
+    " -XX:InitialRAMPercentage=100 -XX:MetaspaceSize=512m"
+    # Only Linux's JVM knows huge pages.
+    " -XX:+IgnoreUnrecognizedVMOptions -XX:+UseTransparentHugePages"
+    # Loops over fixes pass these counts at once. Optimising Spark's planner too would take a core from them.
+    " -XX:Tier4InvocationThreshold=100000 -XX:Tier4MinInvocationThreshold=12000"
+    " -XX:Tier4CompileThreshold=300000 -XX:Tier4BackEdgeThreshold=400000"
+)
 
 lock = threading.RLock()
 

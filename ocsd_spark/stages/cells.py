@@ -80,10 +80,14 @@ def cell_polygons(spark: SparkSession, cells: pd.DataFrame) -> DataFrame:
 def assign_cells(fixes: DataFrame, polygons: DataFrame) -> DataFrame:
     """Add `cell` by a broadcast spatial join. It is null outside the area, and every row stays."""
     has_position = (F.abs("lon") <= 180) & (F.abs("lat") <= 90)
-    fix = point(*(F.when(has_position, F.col(name)).otherwise(_OFF_THE_GLOBE) for name in ("lon", "lat")))
+    # Columns of their own, since the join interprets its condition where a projection compiles it.
+    safe = {
+        f"safe_{name}": F.when(has_position, F.col(name)).otherwise(_OFF_THE_GLOBE) for name in ("lon", "lat")
+    }
     is_off_the_edges = (F.col("lon") < F.col("east")) & (F.col("lat") < F.col("north"))
     is_owned = F.when(is_off_the_edges, True).otherwise(~sedona("ST_Intersects", "ceded", point()))
-    joined = fixes.join(F.broadcast(polygons), sedona("ST_Intersects", "shape", fix) & is_owned, how="left")
+    is_inside = sedona("ST_Intersects", "shape", point(*safe))
+    joined = fixes.withColumns(safe).join(F.broadcast(polygons), is_inside & is_owned, how="left")
     return joined.select(*fixes.columns, "cell")
 
 
