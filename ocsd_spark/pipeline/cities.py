@@ -3,6 +3,7 @@
 import os
 import posixpath
 import queue
+import sys
 import threading
 import time
 import traceback
@@ -20,7 +21,8 @@ from ocsd_spark.progress import log
 from ocsd_spark.redact import redact
 from ocsd_spark.store import Results
 
-_AT_ONCE = min(8, (os.cpu_count() or 1) + 1)
+_AT_ONCE = min(8, 2 * (os.cpu_count() or 1))
+_SWITCH_S = 0.0002
 _MAX_CONFIG_BYTES = 1_000_000
 
 
@@ -99,11 +101,17 @@ def _attempt_all(work: list[tuple[City, Outcome]], request: Request, at_once: in
 
     # Daemons, unlike a thread pool, don't hold up Ctrl-C.
     others = [threading.Thread(target=take_turns, daemon=True) for _ in range(min(at_once, len(work)) - 1)]
-    for thread in others:
-        thread.start()
-    take_turns()
-    for thread in others:
-        thread.join()
+    # While one city plans, each of another's thousands of calls to the JVM waits this long for Python's lock.
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_S if others else usual_s)
+    try:
+        for thread in others:
+            thread.start()
+        take_turns()
+        for thread in others:
+            thread.join()
+    finally:
+        sys.setswitchinterval(usual_s)
 
 
 def _attempt(city: City, outcome: Outcome, request: Request) -> None:
