@@ -52,9 +52,7 @@ class _Extraction:
         with work.step("Cleaning and gridding the fixes"):
             rows, (cells, *other_sides) = self._rows_and_cells()
             stations = self._stations(cells)
-            rows = clean.clean_rows(
-                cells.assign(rows, city), city.cleaning, partitions_for(work, self.prepared.traces)
-            )
+            rows = cells.clean_and_assign(rows, city, partitions_for(work, self.prepared.traces))
             rows = work.cache(steps.add_steps(rows, city.cleaning, city.demand))
             fixes = clean.kept(rows)
             vehicles, halfway = self._census(rows)

@@ -32,9 +32,21 @@ class Cells:
     is_box: bool
 
     def assign(self, fixes: DataFrame, city: City) -> DataFrame:
-        if city.grid.engine == "arithmetic" and self.is_box:
+        if self._is_arithmetic(city):
             return cells.assign_cells_by_arithmetic(fixes, self.grid)
         return cells.assign_cells(fixes, self.polygons)
+
+    def clean_and_assign(self, rows: DataFrame, city: City, partitions: int) -> DataFrame:
+        """The join goes before the sort, whose order it would lose.
+
+        The arithmetic goes after: with the parse, it makes a method too long for the JVM to compile.
+        """
+        if self._is_arithmetic(city):
+            return self.assign(clean.clean_rows(rows, city.cleaning, partitions), city)
+        return clean.clean_rows(self.assign(rows, city), city.cleaning, partitions)
+
+    def _is_arithmetic(self, city: City) -> bool:
+        return city.grid.engine == "arithmetic" and self.is_box
 
     def cell_of(self, frame: pd.DataFrame) -> pd.Series:
         """The cell of each row's `lon` and `lat`, on the driver; null outside the area."""
