@@ -28,7 +28,7 @@ class Gridding(Section):
     snap_cells: int = Field(2, ge=0)
     """A station or event this many cells from the GSCC, or fewer, moves into it for planning."""
     engine: Literal["sedona", "arithmetic"] = "sedona"
-    """`arithmetic` gives each fix the same cell as Sedona's spatial join does, faster."""
+    """`arithmetic` gives each fix the same cell as Sedona's spatial join does, without the join."""
 
 
 class Demand(Section):
