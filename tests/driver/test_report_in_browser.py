@@ -5,6 +5,7 @@ import math
 import os
 import re
 import shutil
+import time
 
 import pytest
 
@@ -172,9 +173,16 @@ def test_every_chart_has_two_titled_axes_and_fits_a_phone(page):
 def test_tiles_are_asked_for_only_on_request(browser, tmp_path):
     reports.report(reports.planned(tmp_path, roads=False), "report.tiles='http://127.0.0.1/{z}/{x}/{y}.png'")
     page = open_offline(browser, tmp_path)
-    page.wait_for_load_state("networkidle")
-    zoom = int(page.requests_made[1].split("/")[3])
     # The usual formula for the tile that holds the town's middle, 10.03 E, 50.02 N.
     x, y = (10.03 + 180) / 360, (1 - math.asinh(math.tan(math.radians(50.02))) / math.pi) / 2
+    # Playwright's "networkidle" is sometimes never signalled here, though every request has ended.
+    tiles = page.locator("#map-plot .imagelayer image")
+    tiles.first.wait_for()
+    sources = tiles.evaluate_all("images => images.map(image => image.getAttribute('href'))")
+    deadline = time.monotonic() + 30
+    while not set(sources) <= set(page.requests_made) and time.monotonic() < deadline:
+        page.wait_for_timeout(50)
+    assert set(page.requests_made[1:]) == set(sources)
+    zoom = int(sources[0].split("/")[3])
     assert f"http://127.0.0.1/{zoom}/{int(x * 2**zoom)}/{int(y * 2**zoom)}.png" in page.requests_made
     assert page.faults == []
