@@ -5,11 +5,11 @@ import math
 import os
 import re
 import shutil
-import time
 
 import pytest
 
 from tests.driver import reports, towns
+from tests.end_to_end.commands import wait_until
 
 PHASES = "plan.phases=[{new_stations=1,new_points=4},{new_stations=2,new_points=8}]\nplan.build_all=true"
 QUIET_FLAGS = [
@@ -178,11 +178,13 @@ def test_tiles_are_asked_for_only_on_request(browser, tmp_path):
     # Playwright's "networkidle" is sometimes never signalled here, though every request has ended.
     tiles = page.locator("#map-plot .imagelayer image")
     tiles.first.wait_for()
-    sources = tiles.evaluate_all("images => images.map(image => image.getAttribute('href'))")
-    deadline = time.monotonic() + 30
-    while not set(sources) <= set(page.requests_made) and time.monotonic() < deadline:
-        page.wait_for_timeout(50)
-    assert set(page.requests_made[1:]) == set(sources)
-    zoom = int(sources[0].split("/")[3])
+
+    def sources():
+        return set(tiles.evaluate_all("images => images.map(image => image.getAttribute('href'))"))
+
+    # Playwright delivers the page's requests only during a call to it, so each try reads the page anew.
+    wait_until(lambda: sources() <= set(page.requests_made), "every drawn tile is asked for", timeout_s=30)
+    assert set(page.requests_made[1:]) == sources()
+    zoom = int(page.requests_made[1].split("/")[3])
     assert f"http://127.0.0.1/{zoom}/{int(x * 2**zoom)}/{int(y * 2**zoom)}.png" in page.requests_made
     assert page.faults == []
