@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ocsd_spark.optimise.fit import fit_plan
-from ocsd_spark.optimise.problem import Problem, build_problem
-from ocsd_spark.optimise.scoring import score
-from ocsd_spark.optimise.terms import Method, Terms
+from ocsd_spark.optimise.planners.fit import fit_plan
+from ocsd_spark.optimise.queueing.scoring import score
+from ocsd_spark.optimise.setup.problem import Problem, build_problem
+from ocsd_spark.optimise.setup.terms import Method, Terms
 from ocsd_spark.store import Results
 
 GRID = list(itertools.product(range(5, 51, 5), range(100, 551, 50)))

@@ -9,9 +9,9 @@ import pandas as pd
 
 from ocsd_spark.config.evaluation import PAPER_METHODS
 from ocsd_spark.optimise.evaluation import cut_into_folds
-from ocsd_spark.optimise.problem import build_problem
-from ocsd_spark.optimise.sites import OUT_OF_REACH
-from ocsd_spark.optimise.snapping import snap
+from ocsd_spark.optimise.setup.problem import build_problem
+from ocsd_spark.optimise.setup.sites import OUT_OF_REACH
+from ocsd_spark.optimise.setup.snapping import snap
 from ocsd_spark.store import Results
 
 PAPERS = "lp-rounding+proportional"

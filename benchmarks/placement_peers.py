@@ -43,7 +43,7 @@ class Run:
 
 
 def load_cases(folder: str, side_deg: float | None, stations: list[int]) -> list[Case]:
-    from ocsd_spark.optimise.problem import build_problem
+    from ocsd_spark.optimise.setup.problem import build_problem
     from ocsd_spark.store import Results
 
     results = Results(folder)

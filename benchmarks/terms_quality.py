@@ -11,12 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ocsd_spark.optimise.fit import fit_plan
-from ocsd_spark.optimise.held_out import hold_out
-from ocsd_spark.optimise.problem import Problem, build_problem
-from ocsd_spark.optimise.roll_out import Phases
-from ocsd_spark.optimise.scoring import score
-from ocsd_spark.optimise.terms import Method, Terms
+from ocsd_spark.optimise.evaluation.held_out import hold_out
+from ocsd_spark.optimise.planners.fit import fit_plan
+from ocsd_spark.optimise.planners.roll_out import Phases
+from ocsd_spark.optimise.queueing.scoring import score
+from ocsd_spark.optimise.setup.problem import Problem, build_problem
+from ocsd_spark.optimise.setup.terms import Method, Terms
 from ocsd_spark.store import Results
 
 TARGETS = {

@@ -15,7 +15,7 @@ from ocsd_spark.progress import Progress, log
 from ocsd_spark.redact import redact
 
 if TYPE_CHECKING:
-    from ocsd_spark.pipeline.cities import Outcome
+    from ocsd_spark.pipeline.run.cities import Outcome
 
 _CITY_COMMANDS = {
     "run": "extract, plan and report",
@@ -117,8 +117,8 @@ def _simulate(arguments: argparse.Namespace) -> int:
 
 def _for_cities(arguments: argparse.Namespace) -> int:
     from ocsd_spark.config.city import check_folder_name
-    from ocsd_spark.pipeline.cities import run_cities
-    from ocsd_spark.pipeline.runner import Request
+    from ocsd_spark.pipeline.run.cities import run_cities
+    from ocsd_spark.pipeline.run.runner import Request
 
     if arguments.scenario is not None:
         try:

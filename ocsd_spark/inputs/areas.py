@@ -5,9 +5,9 @@ import shapely
 
 from ocsd_spark.config.inputs import Shapes
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.axes import Box, check_axes
-from ocsd_spark.inputs.streams import one_file
-from ocsd_spark.inputs.vectors import SUFFIXES, open_layer, shapes_to_wgs84, simple_parts
+from ocsd_spark.inputs.formats.streams import one_file
+from ocsd_spark.inputs.formats.vectors import SUFFIXES, open_layer, shapes_to_wgs84, simple_parts
+from ocsd_spark.inputs.values.axes import Box, check_axes
 
 
 def read_polygons(section: Shapes, key: str, near: Box | None = None) -> shapely.Geometry:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ocsd_spark.optimise.demand import Days, Demand
-from ocsd_spark.optimise.fit import fit_plan
 from ocsd_spark.optimise.placement import warm_up as warm_up_placement
-from ocsd_spark.optimise.problem import Problem
-from ocsd_spark.optimise.sites import Sites
-from ocsd_spark.optimise.terms import Method, Terms
-from ocsd_spark.optimise.travel import TravelTimes
+from ocsd_spark.optimise.planners.fit import fit_plan
+from ocsd_spark.optimise.queueing.demand import Days, Demand
+from ocsd_spark.optimise.setup.problem import Problem
+from ocsd_spark.optimise.setup.sites import Sites
+from ocsd_spark.optimise.setup.terms import Method, Terms
+from ocsd_spark.optimise.setup.travel import TravelTimes
 
 
 def warm_up() -> None:

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from ocsd_spark.report.answer import outcome_of
 from ocsd_spark.report.contents import Figures
 from ocsd_spark.report.privacy import scrub
 from ocsd_spark.report.rendering import asset, render
+from ocsd_spark.report.sections.answer import outcome_of
 
 _COLUMNS = {
     **dict.fromkeys(["name", "status", "simulated", "demand_source"], "object"),

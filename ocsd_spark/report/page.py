@@ -6,13 +6,14 @@ from urllib.parse import urlsplit
 from plotly.offline import get_plotlyjs
 
 from ocsd_spark.config.outputs import Report
-from ocsd_spark.report import answer, cautions, privacy, trust
-from ocsd_spark.report.charts import before_and_after
+from ocsd_spark.report import privacy
 from ocsd_spark.report.contents import Contents, SavedPlan
-from ocsd_spark.report.map_data import map_data
+from ocsd_spark.report.drawing.charts import before_and_after
+from ocsd_spark.report.drawing.map_data import map_data
 from ocsd_spark.report.rendering import asset, render
-from ocsd_spark.report.spending import spending_of
-from ocsd_spark.report.stations import station_rows
+from ocsd_spark.report.sections import answer, cautions, trust
+from ocsd_spark.report.sections.spending import spending_of
+from ocsd_spark.report.sections.stations import station_rows
 
 
 def report_page(contents: Contents, options: Report) -> str:

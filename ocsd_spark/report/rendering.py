@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from ocsd_spark.report.wording import amount, counted, hour_span, minutes, number, percent
+from ocsd_spark.model.wording import amount, counted, hour_span, minutes, number, percent
 
 
 def asset(name: str) -> str:

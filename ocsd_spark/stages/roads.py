@@ -3,8 +3,8 @@
 from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
 
+from ocsd_spark.model.tables import MOTORWAY_LEVEL
 from ocsd_spark.stages.columns import distance_m, point, sedona
-from ocsd_spark.tables import MOTORWAY_LEVEL
 
 _ON_ROAD_M = 50.0
 _MAP_LINES = 30_000

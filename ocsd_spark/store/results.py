@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from ocsd_spark import files
 from ocsd_spark.errors import InputError
 from ocsd_spark.grid import Grid
-from ocsd_spark.tables import Extraction, TravelGraph
+from ocsd_spark.model.tables import Extraction, TravelGraph
 
 FORMAT_VERSION = 1
 DRAFT = ".ocsd/draft"
@@ -31,6 +31,11 @@ def is_within(name: str, entry: str) -> bool:
 def graph_folder(side_deg: float) -> str:
     """Where the graph of a side other than the city's own is kept."""
     return f"graphs/{side_deg!r}"
+
+
+def plan_folder(scenario: str | None) -> str:
+    """Where a plan is kept: the main one at the top, and each what-if under its name."""
+    return f"scenarios/{scenario}/" if scenario else ""
 
 
 @dataclass

@@ -4,8 +4,8 @@ from datetime import UTC, datetime, timedelta
 
 from ocsd_spark.config import City
 from ocsd_spark.config.inputs import Stations
-from ocsd_spark.inputs.stations import read_stations
-from ocsd_spark.inputs.traces import inspect_traces
+from ocsd_spark.inputs.stations.lists import read_stations
+from ocsd_spark.inputs.traces.survey import inspect_traces
 
 HEADER = "plate,time,longitude,latitude,status"
 START = datetime(2013, 11, 21, 8, 5)

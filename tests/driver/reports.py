@@ -6,7 +6,8 @@ from html import unescape
 
 import pandas as pd
 
-from ocsd_spark import store, tables
+from ocsd_spark import store
+from ocsd_spark.model import tables
 from ocsd_spark.pipeline.report import report_city
 from ocsd_spark.progress import Progress
 from tests.driver import towns

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ocsd_spark.config import parse_city
 from ocsd_spark.coordinates import canonical_crs, distance_m, from_wgs84, to_wgs84
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.projection import fit_projection
+from ocsd_spark.inputs.values.projection import fit_projection
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,13 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from ocsd_spark import store, tables
+from ocsd_spark import store
 from ocsd_spark.config import parse_city
 from ocsd_spark.grid import Grid
+from ocsd_spark.model import tables
+from ocsd_spark.model.tables import Extraction, TravelGraph
 from ocsd_spark.pipeline.plan import plan_city
 from ocsd_spark.progress import Progress
-from ocsd_spark.tables import Extraction, TravelGraph
 
 SIDE = 0.01
 MONDAY = pd.Timestamp("2024-03-04", tz="UTC")

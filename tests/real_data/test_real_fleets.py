@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from ocsd_spark.config import parse_city
-from ocsd_spark.pipeline.cities import load_city
-from ocsd_spark.pipeline.runner import Request, run_city
+from ocsd_spark.pipeline.run.cities import load_city
+from ocsd_spark.pipeline.run.runner import Request, run_city
 from ocsd_spark.store import Results
 
 CONF = Path(__file__).parents[2] / "conf"

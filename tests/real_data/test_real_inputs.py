@@ -8,9 +8,9 @@ import shapely
 from ocsd_spark.config import parse_city
 from ocsd_spark.config.inputs import Shapes, Stations
 from ocsd_spark.inputs.areas import read_polygons
-from ocsd_spark.inputs.roads import read_roads
-from ocsd_spark.inputs.stations import inspect_stations, read_stations
-from ocsd_spark.inputs.traces import inspect_traces
+from ocsd_spark.inputs.roads.files import read_roads
+from ocsd_spark.inputs.stations.lists import inspect_stations, read_stations
+from ocsd_spark.inputs.traces.survey import inspect_traces
 from ocsd_spark.pipeline.init import init_city
 
 ELECTRIC = "traces/shenzhen-electric-2014.csv"
@@ -79,7 +79,7 @@ def test_a_road_file(real_data, spark, tmp_path, name, fewest, most):
 
 
 def counts(spark, city, scratch):
-    from ocsd_spark.inputs.trace_reader import read_traces
+    from ocsd_spark.inputs.traces.reader import read_traces
 
     rows = read_traces(spark, inspect_traces(city), str(scratch))
     readable = "count_if(vehicle is not null and at is not null and lon + lat is not null)"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ocsd_spark import store
 from ocsd_spark.config import parse_city
-from ocsd_spark.pipeline.runner import Request, run_city
+from ocsd_spark.pipeline.run.runner import Request, run_city
 
 ORIGIN = (114.0, 22.5)
 MIDNIGHT = datetime(2024, 5, 6, tzinfo=UTC)

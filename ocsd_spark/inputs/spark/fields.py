@@ -9,8 +9,8 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.delimited import FILLER, Dialect
-from ocsd_spark.inputs.parquet import Footer
+from ocsd_spark.inputs.formats.delimited import FILLER, Dialect
+from ocsd_spark.inputs.formats.parquet import Footer
 from ocsd_spark.inputs.spark.times import from_micros, from_wall_clock
 
 _TICKS_PER_S = {"s": 1_000, "ms": 1_000, "us": 1_000_000, "ns": 1_000_000_000}  # Parquet has no seconds

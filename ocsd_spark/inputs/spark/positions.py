@@ -6,7 +6,7 @@ from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
 from ocsd_spark.coordinates import as_gcj02, gcj02_as_bd09, is_in_china
-from ocsd_spark.inputs.projection import Projection
+from ocsd_spark.inputs.values.projection import Projection
 
 
 def from_chinese(rows: DataFrame, crs: str) -> DataFrame:

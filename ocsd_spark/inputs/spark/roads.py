@@ -14,8 +14,8 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from ocsd_spark import files
 from ocsd_spark.coordinates import CHINESE_SYSTEMS
-from ocsd_spark.inputs.osm import xml_batches
-from ocsd_spark.inputs.road_classes import OSM_LEVELS
+from ocsd_spark.inputs.roads.classes import OSM_LEVELS
+from ocsd_spark.inputs.roads.osm import xml_batches
 from ocsd_spark.inputs.spark.positions import from_chinese
 from ocsd_spark.inputs.spark.staging import is_hidden_from_spark, load
 

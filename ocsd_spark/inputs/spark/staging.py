@@ -12,10 +12,10 @@ from pyspark.sql import DataFrame, DataFrameReader
 from pyspark.sql import functions as F
 
 from ocsd_spark import files
-from ocsd_spark.inputs.delimited import Dialect
-from ocsd_spark.inputs.streams import open_content
-from ocsd_spark.inputs.text import MEND
-from ocsd_spark.inputs.trace_files import TraceFile
+from ocsd_spark.inputs.formats.delimited import Dialect
+from ocsd_spark.inputs.formats.streams import open_content
+from ocsd_spark.inputs.formats.text import MEND
+from ocsd_spark.inputs.traces.files import TraceFile
 
 _CHUNK = 1 << 20
 # One task unpacks a gzip file. Below this size, that takes less time than writing it out again.

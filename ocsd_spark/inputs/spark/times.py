@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
-from ocsd_spark.inputs.times import (
+from ocsd_spark.inputs.values.times import (
     AFTERNOON,
     EPOCH,
     EPOCH_UNITS,

@@ -10,9 +10,9 @@ import numpy as np
 
 from ocsd_spark.errors import InputError
 from ocsd_spark.optimise.arrays import Ints
-from ocsd_spark.optimise.demand import Demand
-from ocsd_spark.optimise.problem import Problem
-from ocsd_spark.optimise.scoring import score
+from ocsd_spark.optimise.queueing.demand import Demand
+from ocsd_spark.optimise.queueing.scoring import score
+from ocsd_spark.optimise.setup.problem import Problem
 
 FOLDS = 3
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from ocsd_spark.errors import InputError
 from ocsd_spark.optimise.evaluation.folds import FOLDS, Folds
-from ocsd_spark.optimise.fit import fit_plan
-from ocsd_spark.optimise.terms import Method, Terms
-from ocsd_spark.optimise.two_stage import Placed, place
+from ocsd_spark.optimise.planners.fit import fit_plan
+from ocsd_spark.optimise.planners.two_stage import Placed, place
+from ocsd_spark.optimise.setup.terms import Method, Terms
 
 CELL = ["new_stations", "new_points", "placement", "assignment"]
 # `average` draws the stations that get the points left over.

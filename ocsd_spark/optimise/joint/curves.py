@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from ocsd_spark.optimise.arrays import Floats, Ints, compiled
-from ocsd_spark.optimise.demand import Demand
-from ocsd_spark.optimise.queues import waits_in_order
+from ocsd_spark.optimise.queueing.demand import Demand
+from ocsd_spark.optimise.queueing.queues import waits_in_order
 
 _HELD_EVENTS = 4_000_000
 # What a call from Python costs, in events replayed.

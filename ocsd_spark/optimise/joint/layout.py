@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ocsd_spark.optimise.arrays import Flags, Floats, Ints
-from ocsd_spark.optimise.demand import Demand
-from ocsd_spark.optimise.sites import Sites
-from ocsd_spark.optimise.terms import Method
+from ocsd_spark.optimise.queueing.demand import Demand
+from ocsd_spark.optimise.setup.sites import Sites
+from ocsd_spark.optimise.setup.terms import Method
 
 NEIGHBOURS = 24
 FEWEST_EVENTS_TO_RESAMPLE = 300

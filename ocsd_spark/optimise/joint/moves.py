@@ -3,8 +3,8 @@
 import numpy as np
 
 from ocsd_spark.optimise.arrays import Floats, Ints
-from ocsd_spark.optimise.joint.annealing import NONE
-from ocsd_spark.optimise.joint.guide import Estimator
+from ocsd_spark.optimise.joint.guide.annealing import NONE
+from ocsd_spark.optimise.joint.guide.proposals import Estimator
 from ocsd_spark.optimise.joint.scorer import Outcome, Scorer
 
 _FAR_OPENINGS, _FAR_CLOSINGS = 16, 12

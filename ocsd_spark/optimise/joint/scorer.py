@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ocsd_spark.optimise.arrays import Floats, Ints
-from ocsd_spark.optimise.demand import Demand
 from ocsd_spark.optimise.joint.allocation import Sharing, allocate
 from ocsd_spark.optimise.joint.curves import Catchments, Curve
-from ocsd_spark.optimise.joint.guide import Guide
+from ocsd_spark.optimise.joint.guide.proposals import Guide
 from ocsd_spark.optimise.joint.layout import Layout
-from ocsd_spark.optimise.scoring import Replayed, replay_network
-from ocsd_spark.optimise.terms import Terms
+from ocsd_spark.optimise.queueing.demand import Demand
+from ocsd_spark.optimise.queueing.scoring import Replayed, replay_network
+from ocsd_spark.optimise.setup.terms import Terms
 
 _SMALL_DEMAND = 2_000
 _LATE_WEIGHT = 1e7

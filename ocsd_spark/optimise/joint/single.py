@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from ocsd_spark.optimise.arrays import Flags, Ints
-from ocsd_spark.optimise.demand import Demand
-from ocsd_spark.optimise.feasibility import simplest_network
 from ocsd_spark.optimise.joint.layout import Layout, other_periods, searched_part, training_sample
 from ocsd_spark.optimise.joint.scorer import Outcome, Scorer, Stage
 from ocsd_spark.optimise.joint.search import Clock, Search
-from ocsd_spark.optimise.problem import Problem
-from ocsd_spark.optimise.scoring import score
-from ocsd_spark.optimise.terms import Method, Plan, Terms
+from ocsd_spark.optimise.planners.feasibility import simplest_network
+from ocsd_spark.optimise.queueing.demand import Demand
+from ocsd_spark.optimise.queueing.scoring import score
+from ocsd_spark.optimise.setup.problem import Problem
+from ocsd_spark.optimise.setup.terms import Method, Plan, Terms
 
 _MOST_SHRINKING_ROUNDS = 4
 _TOLERATED_OVERSHOOT = 1.1

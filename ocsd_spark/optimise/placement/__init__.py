@@ -7,9 +7,9 @@ from collections.abc import Iterable
 from numpy.typing import ArrayLike
 
 from ocsd_spark.optimise.placement.baselines import place_randomly, place_top
-from ocsd_spark.optimise.placement.exact import place_exactly, warm_up
+from ocsd_spark.optimise.placement.exact.solve import place_exactly, warm_up
+from ocsd_spark.optimise.placement.lp.rounding import place_by_rounding
 from ocsd_spark.optimise.placement.problem import Placement, PlacementError, checked_problem
-from ocsd_spark.optimise.placement.rounding import place_by_rounding
 
 __all__ = ["METHODS", "Placement", "PlacementError", "place_stations", "warm_up"]
 

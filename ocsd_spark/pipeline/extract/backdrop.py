@@ -6,9 +6,9 @@ from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from ocsd_spark.grid import Grid
+from ocsd_spark.model.tables import MAP_ROADS
 from ocsd_spark.pipeline.extract.workspace import collect
 from ocsd_spark.stages.roads import map_lines
-from ocsd_spark.tables import MAP_ROADS
 
 # The report gets passed around, so it shows no place that only one or two drivers go to.
 _MIN_VEHICLES = 3

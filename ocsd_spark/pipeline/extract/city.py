@@ -7,12 +7,12 @@ import pandas as pd
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from ocsd_spark import tables
 from ocsd_spark.config import City
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.roads import read_roads
-from ocsd_spark.inputs.trace_reader import read_traces
+from ocsd_spark.inputs.roads.files import read_roads
+from ocsd_spark.inputs.traces.reader import read_traces
 from ocsd_spark.limits import MAX_GSCC_CELLS, MAX_STATIONS_IN_AREA
+from ocsd_spark.model import tables
 from ocsd_spark.pipeline.extract import backdrop, days, demand, doubts, graph, offset, summary
 from ocsd_spark.pipeline.extract.fixes import Cells, count_vehicles, derive_box, make_cells, partitions_for
 from ocsd_spark.pipeline.extract.prepare import Prepared, grids

@@ -8,11 +8,11 @@ from pyspark.sql import functions as F
 
 from ocsd_spark.config import City
 from ocsd_spark.limits import MAX_EVENTS
+from ocsd_spark.model.tables import EVENTS
 from ocsd_spark.pipeline.extract.fixes import Cells
 from ocsd_spark.pipeline.extract.workspace import Workspace, collect, refuse_past
 from ocsd_spark.stages import battery, events, stays
 from ocsd_spark.stages.near_stations import StationIndex
-from ocsd_spark.tables import EVENTS
 
 _FEWER_EVENTS = "Use fewer days of traces; a few months show all the peaks."
 

@@ -11,7 +11,7 @@ from pyspark.sql import functions as F
 from ocsd_spark.config import City
 from ocsd_spark.errors import InputError
 from ocsd_spark.grid import Grid
-from ocsd_spark.inputs.traces import TraceSource
+from ocsd_spark.inputs.traces.survey import TraceSource
 from ocsd_spark.limits import MAX_VEHICLES
 from ocsd_spark.pipeline.extract.prepare import Box
 from ocsd_spark.pipeline.extract.workspace import Workspace, collect

@@ -8,9 +8,9 @@ from ocsd_spark.config import City
 from ocsd_spark.errors import InputError
 from ocsd_spark.grid import Grid
 from ocsd_spark.inputs.areas import read_polygons
-from ocsd_spark.inputs.roads import check_roads
-from ocsd_spark.inputs.stations import StationList, read_stations
-from ocsd_spark.inputs.traces import TraceSource, inspect_traces
+from ocsd_spark.inputs.roads.files import check_roads
+from ocsd_spark.inputs.stations.lists import StationList, read_stations
+from ocsd_spark.inputs.traces.survey import TraceSource, inspect_traces
 
 Box = tuple[float, float, float, float]
 

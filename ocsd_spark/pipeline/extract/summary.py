@@ -8,9 +8,9 @@ import pandas as pd
 
 from ocsd_spark import __version__
 from ocsd_spark.config import City
+from ocsd_spark.model.tables import DROP_REASONS, TravelGraph
 from ocsd_spark.pipeline.extract.days import weighted_median
 from ocsd_spark.pipeline.extract.demand import Found
-from ocsd_spark.tables import DROP_REASONS, TravelGraph
 
 _PACKAGES = ("apache-sedona", "graphframes-py", "numpy", "scipy", "numba", "highspy")
 

@@ -11,12 +11,13 @@ import pandas as pd
 from ocsd_spark.config.inputs import Shapes, Stations
 from ocsd_spark.coordinates import WGS84, distance_m, is_on_earth
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.axes import Box, is_near
-from ocsd_spark.inputs.names import counted, listed
-from ocsd_spark.inputs.roads import check_roads
-from ocsd_spark.inputs.station_columns import StationTable
-from ocsd_spark.inputs.stations import inspect_stations, read_stations, stations_in
-from ocsd_spark.inputs.traces import TraceSource
+from ocsd_spark.inputs.roads.files import check_roads
+from ocsd_spark.inputs.stations.columns import StationTable
+from ocsd_spark.inputs.stations.lists import inspect_stations, read_stations, stations_in
+from ocsd_spark.inputs.traces.survey import TraceSource
+from ocsd_spark.inputs.values.axes import Box, is_near
+from ocsd_spark.inputs.values.names import listed
+from ocsd_spark.model.wording import counted
 from ocsd_spark.pipeline.init.toml_lines import comment, question, setting, unset
 from ocsd_spark.pipeline.init.traces import crs_lines, look_at_traces
 from ocsd_spark.stages.area import PER_DEGREE, bulk_box

@@ -10,15 +10,22 @@ import numpy as np
 from ocsd_spark.config.inputs import Traces
 from ocsd_spark.coordinates import WGS84, is_in_china, is_on_earth
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.axes import Box
-from ocsd_spark.inputs.delimited import Dialect
-from ocsd_spark.inputs.flags import flag_meaning, flag_word
-from ocsd_spark.inputs.names import counted, listed
-from ocsd_spark.inputs.numbers import is_blank
-from ocsd_spark.inputs.times import EPOCH, AmbiguousDates, Spelling
-from ocsd_spark.inputs.trace_columns import FROM_FILE, NO_FLAG
-from ocsd_spark.inputs.trace_files import NoDate, TraceFile
-from ocsd_spark.inputs.traces import TraceSource, find_flag_faults, find_spellings, raw_positions, survey
+from ocsd_spark.inputs.formats.delimited import Dialect
+from ocsd_spark.inputs.traces.columns import FROM_FILE, NO_FLAG
+from ocsd_spark.inputs.traces.files import NoDate, TraceFile
+from ocsd_spark.inputs.traces.survey import (
+    TraceSource,
+    find_flag_faults,
+    find_spellings,
+    raw_positions,
+    survey,
+)
+from ocsd_spark.inputs.values.axes import Box
+from ocsd_spark.inputs.values.flags import flag_meaning, flag_word
+from ocsd_spark.inputs.values.names import listed
+from ocsd_spark.inputs.values.numbers import is_blank
+from ocsd_spark.inputs.values.times import EPOCH, AmbiguousDates, Spelling
+from ocsd_spark.model.wording import counted
 from ocsd_spark.pipeline.init.toml_lines import comment, question, setting, unset
 
 _SAMPLE_BYTES = 1 << 20

@@ -1,0 +1,1 @@
+"""Kinds of file, whatever they hold: archives, text, Parquet, workbooks and maps."""

@@ -1,0 +1,115 @@
+"""Lines from the start of a text file and from all through it, without reading it whole."""
+
+import csv
+import re
+from codecs import BOM_UTF8
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from ocsd_spark import files
+from ocsd_spark.errors import InputError
+from ocsd_spark.inputs.formats.delimited import Dialect, records, split_lines
+from ocsd_spark.inputs.formats.streams import UnusableFile, open_content
+from ocsd_spark.inputs.formats.text import decode, detect_encoding, is_binary
+from ocsd_spark.limits import MAX_LINE_BYTES
+
+_HEAD_BYTES = 1 << 13
+_WINDOW_BYTES = 1 << 12
+# Each window is a request of its own to a remote store.
+_REMOTE_WINDOW_BYTES = 1 << 15
+# A packed file can only be sampled by unpacking it, which is given up after this many times the budget.
+_UNPACKED_PER_SAMPLED = 64
+
+
+@dataclass(frozen=True)
+class Head:
+    kind: str
+    encoding: str
+    lines: list[str]
+    has_mark: bool = False
+
+
+def read_head(path: str, code_page: str | None, lines_wanted: int) -> Head:
+    """For Parquet, only the kind."""
+    with open_content(path) as (kind, stream):
+        if kind == "parquet":
+            return Head(kind, "", [])
+        data = b""
+        while True:
+            chunk = stream.read(wanted := max(_HEAD_BYTES, len(data)))
+            data += chunk
+            encoding = detect_encoding(data, None if kind == "xlsx" else code_page)
+            text = decode(data, encoding)
+            if is_binary(text):
+                raise UnusableFile(f"{path} is neither delimited text nor Parquet. Export the traces as CSV.")
+            if re.match(r'\s*(\[?\s*\{\s*"|<[?!\w])', text):
+                raise UnusableFile(f"{path} is JSON, XML or a web page. Export the traces as CSV or Parquet.")
+            lines = split_lines(text)
+            _check_length(lines, path)
+            if (is_whole := len(chunk) < wanted) or len(lines) > lines_wanted:
+                return Head(kind, encoding, lines if is_whole else lines[:-1], data.startswith(BOM_UTF8))
+
+
+def _check_length(lines: Sequence[str], path: str) -> None:
+    if max(map(len, lines)) > MAX_LINE_BYTES:
+        raise InputError(
+            f"{path} has a line of over {MAX_LINE_BYTES:,} bytes, so it is damaged or is not a table.\n"
+            "Export it with one fix on each line."
+        )
+
+
+def read_windows(file: files.FileInfo, encoding: str, budget_bytes: int) -> list[list[str]]:
+    """Runs of whole lines, evenly spread, and about `budget_bytes` in all. The first starts the file."""
+    size = min(budget_bytes, _REMOTE_WINDOW_BYTES if files.is_uri(file.path) else _WINDOW_BYTES)
+    count = max(2, budget_bytes // size)
+    with open_content(file.path) as (kind, stream):
+        if kind == "xlsx" or file.size <= budget_bytes // (1 if kind == "plain" else 8):
+            return [_window(stream, encoding, budget_bytes, file.path)]
+        last = (
+            file.size - size if kind == "plain" else min(8 * file.size, _UNPACKED_PER_SAMPLED * budget_bytes)
+        )
+        windows = []
+        for index in range(count):
+            # Wide encodings must be entered at the start of a character.
+            start = last * index // (count - 1) // 4 * 4
+            if start >= stream.tell():
+                stream.seek(start)
+                windows.append(_window(stream, encoding, size + 4, file.path)[start > 0 :])
+        return windows
+
+
+def _window(stream: BinaryIO, encoding: str, size: int, path: str) -> list[str]:
+    data = b""
+    while True:
+        chunk = stream.read(wanted := max(size, len(data)))
+        data += chunk
+        lines = split_lines(decode(data, encoding))
+        _check_length(lines, path)
+        if len(chunk) < wanted:
+            return lines
+        if len(lines) > 2:
+            return lines[:-1]
+
+
+def has_broken_rows(lines: Sequence[str], dialect: Dialect) -> bool:
+    """Whether quoted text goes on over a line end. A quote that is merely never closed doesn't count."""
+    for start, line in enumerate(lines):
+        if line.count('"') % 2:
+            try:
+                _, row = next(records(lines[start : start + 20], dialect.separator, strict=True), (0, []))
+            except csv.Error:
+                continue
+            rest = [cell.partition("\n")[2] for cell in row if "\n" in cell]
+            if rest and len(row) == dialect.width and rest[0].count(dialect.separator) < dialect.width - 1:
+                return True
+    return False
+
+
+def rows_of(lines: Sequence[str], dialect: Dialect, spans_lines: bool) -> list[list[str]]:
+    """The data rows among these lines, split as Spark will split them."""
+    above = set(dialect.preamble)
+    body = [line for line in lines if line not in above]
+    is_safe = spans_lines or not any(line.count('"') % 2 for line in body)
+    runs = [body] if is_safe else [[line] for line in body]
+    return [cells for run in runs for _, cells in records(run, dialect.separator)]

@@ -1,0 +1,1 @@
+"""Road maps, and the class of each road."""

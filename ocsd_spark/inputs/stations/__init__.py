@@ -1,0 +1,1 @@
+"""Lists of places: today's stations, candidate sites, and a plan to be scored."""

@@ -1,0 +1,1 @@
+"""GPS traces: learn their layout from samples, and then read them on Spark."""

@@ -1,0 +1,1 @@
+"""What a cell or a header means: names, numbers, times, flags and positions."""

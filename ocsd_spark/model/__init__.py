@@ -1,0 +1,1 @@
+"""The nouns that the parts share. No Spark, no Numba."""

@@ -1,0 +1,1 @@
+"""A smooth estimate of the replay, which proposes networks for the search to judge."""

@@ -1,0 +1,1 @@
+"""The optimal sites with their proof: swaps, Lagrangian bounds and branching."""

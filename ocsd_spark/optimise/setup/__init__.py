@@ -1,0 +1,1 @@
+"""Build a problem: the sites, the travel times between them, and the planner's terms."""

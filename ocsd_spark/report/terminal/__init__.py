@@ -1,0 +1,1 @@
+"""The short results that commands end with."""
