@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ocsd_spark.model.notices import Notice, as_notice
+
 log = logging.getLogger("ocsd")
 
 HEARTBEAT_S = 15.0
@@ -17,16 +19,21 @@ class Progress:
     def __init__(self, city: str) -> None:
         self.city = city
         self.seconds: dict[str, float] = {}
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
+
+    @property
+    def warnings(self) -> list[str]:
+        return [notice.text for notice in self.notices]
 
     def say(self, message: str) -> None:
         log.info("[%s] %s", self.city, message)
 
-    def warn(self, message: str) -> None:
+    def warn(self, warning: Notice | str) -> None:
         """Show a warning and keep it for the summary. It reaches the report, so it names no vehicle."""
-        if message not in self.warnings:
-            self.warnings.append(message)
-            log.warning("[%s] warning: %s", self.city, message)
+        notice = as_notice(warning)
+        if notice not in self.notices:
+            self.notices.append(notice)
+            log.warning("[%s] warning: %s", self.city, notice.text)
 
     @contextmanager
     def step(self, name: str, detail: Callable[[], str] = str) -> Iterator[None]:

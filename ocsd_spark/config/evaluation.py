@@ -4,8 +4,9 @@ from typing import Annotated, get_args
 
 from pydantic import AfterValidator, Field, PositiveFloat
 
-from ocsd_spark.config.planning import Count, Plan
+from ocsd_spark.config.planning import Plan
 from ocsd_spark.config.section import Section
+from ocsd_spark.config.values import Count
 
 PAPER_METHODS = [
     f"{placement}+{assignment}"

@@ -1,10 +1,13 @@
-"""The thresholds of cleaning, gridding and finding demand."""
+"""The thresholds of cleaning and gridding."""
 
-from typing import Literal, Self
+from typing import Literal
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, PositiveFloat
 
+from ocsd_spark.config.demand import Demand
 from ocsd_spark.config.section import Section
+
+__all__ = ["Cleaning", "Demand", "Gridding"]
 
 
 class Cleaning(Section):
@@ -29,40 +32,6 @@ class Gridding(Section):
     """A station or event this many cells from the GSCC, or fewer, moves into it for planning."""
     engine: Literal["sedona", "arithmetic"] = "sedona"
     """`arithmetic` gives each fix the same cell as Sedona's spatial join does, without the join."""
-
-
-class Demand(Section):
-    source: Literal["stays", "battery"] | None = None
-    """`stays` finds real charges, and `battery` simulates them. Left out, `stays` if there are stations."""
-    growth: float = Field(1, gt=0, le=100)
-    """The fleet to plan for, as a multiple of the observed one."""
-    min_charge_s: PositiveFloat = 1800
-    """The shortest stay that is a charge."""
-    max_charge_s: PositiveFloat = 9000
-    """The longest stay that is a charge."""
-    station_radius_m: PositiveFloat = 200
-    """A charge is this near to a station."""
-    stay_radius_m: PositiveFloat = 100
-    """A stay keeps within about this distance."""
-    drive_kmh: PositiveFloat = 25
-    """The speed assumed for the drive that ends a silence."""
-    rank_radius_m: NonNegativeFloat = 500
-    """A pick-up this near, within `rank_within_s` of a stay, makes it a taxi rank. 0 turns the rule off."""
-    rank_within_s: NonNegativeFloat = 600
-    """See `rank_radius_m`."""
-    max_seeking_s: PositiveFloat = 3600
-    """An earlier drop-off doesn't start the search for a charger."""
-    estimated_seeking_s: NonNegativeFloat = 240
-    """With no usable drop-off, the search starts this long before arrival."""
-    range_km: PositiveFloat = 200
-    """How far a full battery goes."""
-    reserve: float = Field(0.2, ge=0, lt=1)
-    """`battery`: the share of charge at which a driver looks for a station."""
-    full_charge_s: PositiveFloat = 6300
-    """`battery`: the time from empty to full."""
-
-    @model_validator(mode="after")
-    def _charge_limits_are_ordered(self) -> Self:
-        if self.min_charge_s > self.max_charge_s:
-            raise ValueError("min_charge_s is above max_charge_s; swap them")
-        return self
+    travel: Literal["fitted", "transitions"] | None = None
+    """`fitted` fits travel times to the trips, and `transitions` takes the paper's shortest paths. Left out,
+    `fitted` from 1,000 trips on."""

@@ -87,7 +87,7 @@ def _describe(fault: ErrorDetails) -> str:
         hint = f"Did you mean {near[0]}?" if near else f"The keys here are {', '.join(owner.model_fields)}."
         return f"{key} is not a known key. {hint}"
     if fault["type"] == "missing" and isinstance(fault["loc"][-1], str):
-        return f"{'traces.path' if key == 'traces' else key} is missing. Add it."
+        return f"{key} is missing. Add it."
     if isinstance(fault["input"], dict):
         return f"{key}: {message}".removeprefix(": ")
     if key == "bbox":

@@ -2,19 +2,10 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
-from ocsd_spark.config.inputs import Crs
 from ocsd_spark.config.section import Location, Section
-
-
-def _not_a_flag(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("must be a whole number")
-    return value
-
-
-Count = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=0, le=1_000_000)]
+from ocsd_spark.config.values import Count, Crs
 
 
 class Phase(Section):
@@ -26,6 +17,15 @@ class Phase(Section):
     """The money for this phase. Its stations and points, if given too, are upper limits."""
     growth: float | None = Field(None, gt=0, le=100)
     """The fleet by then, as in `demand.growth`. Left out, that of the phase before, or `demand.growth`."""
+
+
+class Charger(Section):
+    name: str
+    """What the type is called in the plan and the report."""
+    kw: PositiveFloat
+    """The power of one point."""
+    cost: NonNegativeFloat | None = None
+    """The price of one point, installed."""
 
 
 class Plan(Section):
@@ -69,3 +69,9 @@ class Plan(Section):
     """The longest that one search may run."""
     point_kw: PositiveFloat = 60
     """The power of one point, for each station's peak power."""
+    max_kw: PositiveFloat | None = None
+    """The most power at one site: its points times their power."""
+    kw_cost: NonNegativeFloat | None = None
+    """The price of each kW that a site's connection gains."""
+    expand_existing: bool = True
+    """Whether today's stations may get new points."""

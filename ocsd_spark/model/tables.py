@@ -6,17 +6,19 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ocsd_spark.grid import Grid
+from ocsd_spark.model.fixes import DROP_REASONS as DROP_REASONS
+from ocsd_spark.model.fixes import LABELS as LABELS
+from ocsd_spark.model.fixes import ROWS_DDL as ROWS_DDL
+from ocsd_spark.model.summary import Summary
+from ocsd_spark.model.travel import CELLS as CELLS
+from ocsd_spark.model.travel import TRANSITIONS as TRANSITIONS
+from ocsd_spark.model.travel import TravelGraph as TravelGraph
 
-LABELS = ("traveling", "seeking", "charging")
-DROP_REASONS = ("unreadable", "bad_position", "duplicate", "jump")
 MOTORWAY_LEVEL = 1
 
 _TIME = pa.timestamp("us", tz="UTC")
 _POSITION = [("lon", pa.float64()), ("lat", pa.float64())]
 
-# On Spark: one row per data row of the user's files. A field that is missing or can't be parsed is null.
-ROWS_DDL = "vehicle string, at timestamp, lon double, lat double, occupied boolean"
 # On Spark, with one more column: `geometry`, a Sedona line. Level 1 is a motorway, 6 a minor road.
 ROADS_DDL = "level int"
 
@@ -32,27 +34,6 @@ EVENTS = pa.schema(
         ("estimated", pa.bool_()),  # no drop-off showed where seeking began
         ("cut_off", pa.bool_()),  # the data start or end during the stay
     ]
-)
-
-# Every cell that touches the study area, sorted by `cell`.
-CELLS = pa.schema(
-    [
-        ("cell", pa.int64()),
-        ("col", pa.int64()),
-        ("row", pa.int64()),
-        *_POSITION,
-        ("in_gscc", pa.bool_()),
-        ("fixes", pa.int64()),
-        ("visit_s", pa.float64()),  # mean time of the visits that count as traffic; null with none
-        ("road_level", pa.int64()),  # the highest class of road in the cell; null with none
-        ("eligible", pa.bool_()),  # in the GSCC, and the roads allow a new station
-        ("site_lon", pa.float64()),  # where a new station would stand; never null in an eligible cell
-        ("site_lat", pa.float64()),
-    ]
-)
-
-TRANSITIONS = pa.schema(
-    [("from_cell", pa.int64()), ("to_cell", pa.int64()), ("mean_s", pa.float64()), ("count", pa.int64())]
 )
 
 # The existing stations inside the study area. Ids are unique; blank points are 0.
@@ -75,15 +56,6 @@ MAP_TRAFFIC = pa.schema([*_POSITION, ("fixes", pa.int64())])
 
 
 @dataclass(frozen=True)
-class TravelGraph:
-    """The cells and transitions at one cell side."""
-
-    grid: Grid
-    cells: pd.DataFrame
-    transitions: pd.DataFrame
-
-
-@dataclass(frozen=True)
 class Extraction:
     """What `extract` leaves for the steps that need no Spark.
 
@@ -97,3 +69,8 @@ class Extraction:
     days: pd.DataFrame
     timezone: str
     summary: dict[str, Any]
+
+    @property
+    def figures(self) -> Summary:
+        """`summary`, typed."""
+        return Summary.model_validate(self.summary)

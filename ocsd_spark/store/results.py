@@ -7,8 +7,9 @@ are then moved into place one by one. So while that journal exists, the folder i
 import io
 import json
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, BinaryIO
 
 import pandas as pd
 import pyarrow as pa
@@ -16,21 +17,21 @@ import pyarrow.parquet as pq
 
 from ocsd_spark import files
 from ocsd_spark.errors import InputError
-from ocsd_spark.grid import Grid
 from ocsd_spark.model.tables import Extraction, TravelGraph
+from ocsd_spark.store.extraction import read_extraction
+from ocsd_spark.store.graph import graph_folder, read_graph
 
-FORMAT_VERSION = 1
+__all__ = ["FORMAT_VERSION", "Results", "graph_folder", "plan_folder"]
+
+FORMAT_VERSION = 2
 DRAFT = ".ocsd/draft"
 JOURNAL = ".ocsd/commit.json"
+# A few megabytes, and long enough that NumPy's work on a piece outweighs Python's.
+_BATCH_ROWS = 65_536
 
 
 def is_within(name: str, entry: str) -> bool:
     return name == entry or name.startswith(entry + "/")
-
-
-def graph_folder(side_deg: float) -> str:
-    """Where the graph of a side other than the city's own is kept."""
-    return f"graphs/{side_deg!r}"
 
 
 def plan_folder(scenario: str | None) -> str:
@@ -100,11 +101,14 @@ class Results:
             return True
         return not self._change.hides(name) and self._system.exists(self._at(name))
 
-    def read_bytes(self, name: str) -> bytes:
+    def _open(self, name: str) -> BinaryIO:
         path = self._locate(name)
         if path is None or not self._system.exists(path):
             raise InputError(f"{self.folder} has no {name}.\nRun `ocsd run` with the same --out first.")
-        with self._system.open_read(path) as stream:
+        return self._system.open_read(path)
+
+    def read_bytes(self, name: str) -> bytes:
+        with self._open(name) as stream:
             return stream.read()
 
     def read_json(self, name: str) -> Any:
@@ -115,7 +119,7 @@ class Results:
 
     def read_table(self, name: str) -> pd.DataFrame:
         """A Parquet file, or a folder of parts."""
-        parts = [part for part in self.names(name) if part.endswith(".parquet")] or [name]
+        parts = self._parts(name)
         try:
             table = pa.concat_tables(pq.read_table(io.BytesIO(self.read_bytes(part))) for part in parts)
         except pa.ArrowException as error:
@@ -126,22 +130,42 @@ class Results:
                 frame[column] = frame[column].astype("Int64")
         return frame
 
+    def read_by_vehicle(self, name: str, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
+        """A table of `model.reduced` in pieces of bounded size, each of which holds whole vehicles.
+
+        Rows with no vehicle stand alone, and are cut anywhere.
+        """
+        for part in self._parts(name):
+            unfinished: list[pd.DataFrame] = []
+            for batch in self._batches(part, columns):
+                vehicles = batch["vehicle"]
+                is_last_vehicle = vehicles == vehicles.iloc[-1]
+                if not is_last_vehicle.all():
+                    yield pd.concat([*unfinished, batch[~is_last_vehicle]], ignore_index=True)
+                    unfinished = []
+                if is_last_vehicle.any():
+                    unfinished.append(batch[is_last_vehicle])
+            if unfinished:
+                yield pd.concat(unfinished, ignore_index=True)
+
+    def _parts(self, name: str) -> list[str]:
+        return [part for part in self.names(name) if part.endswith(".parquet")] or [name]
+
+    def _batches(self, part: str, columns: list[str] | None) -> Iterator[pd.DataFrame]:
+        try:
+            with self._open(part) as stream:
+                source = stream if stream.seekable() else io.BytesIO(stream.read())
+                for batch in pq.ParquetFile(source).iter_batches(_BATCH_ROWS, columns=columns):
+                    yield batch.to_pandas(ignore_metadata=True)
+        except pa.ArrowException as error:
+            raise self._damaged(part, error) from None
+
     def _damaged(self, name: str, cause: Exception) -> InputError:
         return InputError(f"{self._at(name)} is damaged: {cause}\nRun `ocsd run` again with --force.")
 
     def read_graph(self, side_deg: float | None = None) -> TravelGraph:
         """The graph at one of the sides that `extract` saved; by default the city's own."""
-        saved = self.read_json("extract.json")["grid"]
-        side_deg = side_deg or saved["side_deg"]
-        prefix = "" if side_deg == saved["side_deg"] else graph_folder(side_deg) + "/"
-        if prefix and not self.exists(prefix + "cells.parquet"):
-            raise InputError(
-                f"{self.folder} has no graph for a cell side of {side_deg}.\n"
-                "Run `ocsd extract` again with the same evaluate.side_deg."
-            )
-        west, south, east, north = saved["bbox"]
-        cells, transitions = (self.read_table(f"{prefix}{name}.parquet") for name in ("cells", "transitions"))
-        return TravelGraph(Grid(west, south, east, north, side_deg), cells, transitions)
+        return read_graph(self, side_deg)
 
     def require_extraction(self) -> None:
         if not self.exists("extract.json"):
@@ -151,8 +175,4 @@ class Results:
 
     def read_extraction(self) -> Extraction:
         self.require_extraction()
-        summary = self.read_json("extract.json")
-        events, stations, days = (
-            self.read_table(f"{name}.parquet") for name in ("events", "stations", "days")
-        )
-        return Extraction(self.read_graph(), events, stations, days, summary["timezone"], summary)
+        return read_extraction(self)

@@ -94,7 +94,7 @@ class TraceSource:
 
 def inspect_traces(city: City) -> TraceSource:
     """Takes seconds, however large the files. Raises InputError for what would be misread."""
-    source = survey(city.traces, city.timezone, city.bbox)
+    source = survey(city.trace_keys, city.timezone, city.bbox)
     for crs in {part.crs for part in source.parts}:
         _check_positions([part for part in source.parts if part.crs == crs], source.section, city.bbox)
     spellings = find_spellings(source)

@@ -71,7 +71,7 @@ def offset_warning(places: pd.DataFrame, stations: pd.DataFrame, city: City) -> 
 def _other_systems(stations: pd.DataFrame, city: City) -> Iterator[tuple[str, Positions]]:
     """Where the stations would lie against the fixes, had one of the files been in another system."""
     assert city.stations is not None
-    ours, theirs = city.stations.crs.lower(), city.traces.crs.lower()
+    ours, theirs = city.stations.crs.lower(), city.trace_keys.crs.lower()
     lon, lat = stations.lon.to_numpy(), stations.lat.to_numpy()
     for crs, name in _SYSTEMS.items():
         if ours in _SYSTEMS and crs != ours:

@@ -12,6 +12,7 @@ from ocsd_spark.optimise.evaluation.held_out import FEWEST_DAYS, HeldOut, hold_o
 from ocsd_spark.optimise.queueing.demand import Demand
 from ocsd_spark.optimise.queueing.scoring import Replayed, score
 from ocsd_spark.optimise.setup.problem import Problem
+from ocsd_spark.pipeline.demand import current_extraction
 from ocsd_spark.pipeline.plan import summary as plan_summary
 from ocsd_spark.pipeline.plan import tables as plan_tables
 from ocsd_spark.pipeline.plan.choice import Choice, Chooser
@@ -41,7 +42,7 @@ def plan_city(city: City, draft: Draft, progress: Progress, scenario: str | None
     check_plan(city)
     _check_scenario(scenario)
     with progress.step("travel times"):
-        extraction = draft.read_extraction()
+        extraction = current_extraction(city, draft, progress)
         problem, ground, given = read_inputs(city, extraction, progress)
     chooser = Chooser(city, problem, given)
     with progress.step("plan"):

@@ -79,7 +79,7 @@ def extract_settings(city: City) -> dict[str, Any]:
 
 
 def extract_paths(city: City) -> list[str]:
-    traces = [city.traces.path] if isinstance(city.traces.path, str) else city.traces.path
+    traces = [city.trace_keys.path] if isinstance(city.trace_keys.path, str) else city.trace_keys.path
     return [*traces, *(section.path for section in (city.stations, city.roads, city.area) if section)]
 
 

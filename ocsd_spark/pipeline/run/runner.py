@@ -130,6 +130,7 @@ class _Steps:
         summary |= {
             "extraction_id": content.hexdigest()[:20],
             "warnings": progress.warnings,
+            "notices": [notice.model_dump() for notice in progress.notices],
             "seconds": progress.seconds,
         }
         draft.write_json("extract.json", summary | {"settings": city.model_dump(mode="json")})

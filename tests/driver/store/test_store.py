@@ -131,6 +131,6 @@ def test_a_lease_keeps_a_second_writer_out_until_its_holder_dies(tmp_path, monke
 
 
 def test_a_newer_format_is_refused_by_name(tmp_path):
-    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(InputError, match="format_version 2"):
+    (tmp_path / "summary.json").write_text(json.dumps({"format_version": 3}))
+    with pytest.raises(InputError, match="format_version 3"):
         write(tmp_path, NEW)

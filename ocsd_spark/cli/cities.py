@@ -1,18 +1,15 @@
-"""The `ocsd` command: arguments, what the terminal shows, and the exit status."""
+"""The commands that take cities' files: their arguments, their log and their short result."""
 
 import argparse
 import logging
 import os
 import sys
 import tempfile
-from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ocsd_spark import __version__
 from ocsd_spark.errors import InputError
-from ocsd_spark.progress import Progress, log
-from ocsd_spark.redact import redact
+from ocsd_spark.progress import log
 
 if TYPE_CHECKING:
     from ocsd_spark.pipeline.run.cities import Outcome
@@ -24,42 +21,9 @@ _CITY_COMMANDS = {
     "evaluate": "compare the methods by cross-validation, over K and M",
     "report": "write the HTML report from saved results",
 }
-_INTERRUPTED = 130
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 2 the input or configuration is at fault, 1 anything else."""
-    arguments = _parser().parse_args(argv)
-    terminal = logging.StreamHandler(sys.stderr)
-    terminal.setLevel(logging.INFO)
-    handlers = log.handlers
-    log.handlers, log.propagate = [terminal], False
-    log.setLevel(logging.DEBUG)
-    # Py4J logs a traceback for Ctrl-C to the root logger, which would print it for want of a handler.
-    logging.getLogger().addHandler(logging.NullHandler())
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
-    try:
-        return int(arguments.act(arguments))
-    except (InputError, OSError) as error:
-        print(f"error: {redact(str(error))}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
-    except KeyboardInterrupt:
-        print("Interrupted. Earlier results are whole.", file=sys.stderr)
-        return _INTERRUPTED
-    finally:
-        for handler in log.handlers:
-            handler.close()
-        log.handlers, log.propagate = handlers, True
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="ocsd", description="Plan charging stations and points from taxi GPS traces."
-    )
-    parser.add_argument("--version", action="version", version=f"ocsd {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+def add_to(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
     for name, purpose in _CITY_COMMANDS.items():
         command = commands.add_parser(name, help=purpose, description=purpose)
         command.add_argument("cities", nargs="+", metavar="CITY.toml")
@@ -73,46 +37,6 @@ def _parser() -> argparse.ArgumentParser:
         if name == "plan":
             command.add_argument("--scenario", metavar="NAME", help="keep this plan beside the main one")
         command.set_defaults(act=_for_cities, scenario=None)
-
-    simulate = commands.add_parser("simulate", help="write a made-up city's inputs and its true events")
-    simulate.add_argument("--out", required=True, metavar="DIR")
-    simulate.add_argument("--vehicles", type=int, help="default 40; the paper had 490")
-    simulate.add_argument("--days", type=int, help="default 8; the paper had 30")
-    simulate.add_argument("--seed", type=int, help="default 0")
-    simulate.add_argument("--interval-s", type=float, help="seconds between fixes; default 40")
-    simulate.add_argument("--layout", help="the city's shape: coast (default), river or bay")
-    simulate.add_argument("--format", help="of the traces: csv (default) or parquet")
-    simulate.add_argument("--name", help="default demo")
-    simulate.set_defaults(act=_simulate)
-
-    init = commands.add_parser("init", help="look at the files and print a commented city.toml")
-    init.add_argument("traces", nargs="+", metavar="TRACES", help="files, folders, globs or Hadoop URIs")
-    init.add_argument("--stations", metavar="FILE")
-    init.add_argument("--roads", metavar="FILE")
-    init.set_defaults(act=_init)
-    return parser
-
-
-def _init(arguments: argparse.Namespace) -> int:
-    from ocsd_spark.pipeline.init import init_city
-
-    text = init_city(arguments.traces, arguments.stations, arguments.roads)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8")  # TOML has no other.
-    print(text.rstrip("\n"))
-    return 0
-
-
-def _simulate(arguments: argparse.Namespace) -> int:
-    from ocsd_spark.pipeline.simulate import simulate_into
-
-    options = {
-        key: value
-        for key, value in vars(arguments).items()
-        if key not in ("act", "command", "out") and value is not None
-    }
-    print(simulate_into(arguments.out, Progress(options.get("name", "demo")), **options))
-    return 0
 
 
 def _for_cities(arguments: argparse.Namespace) -> int:
