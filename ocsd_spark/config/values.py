@@ -1,12 +1,12 @@
 """The kinds of value that several tables of a city's file take."""
 
 from typing import Annotated
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from ocsd_spark.config.section import Section
 from ocsd_spark.coordinates import canonical_crs
+from ocsd_spark.timezones import zone_names
 
 
 def _known_encoding(name: str) -> str:
@@ -18,10 +18,8 @@ def _known_encoding(name: str) -> str:
 
 
 def known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError('is not a time zone; use an IANA name such as "Asia/Shanghai"') from None
+    if name not in zone_names():
+        raise ValueError('is not a time zone; use an IANA name such as "Asia/Shanghai"')
     return name
 
 

@@ -18,8 +18,8 @@ from ocsd_spark.inputs.traces.survey import TraceSource
 from ocsd_spark.inputs.values.axes import Box, is_near
 from ocsd_spark.inputs.values.names import listed
 from ocsd_spark.model.wording import counted
-from ocsd_spark.pipeline.init.toml_lines import comment, question, setting, unset
-from ocsd_spark.pipeline.init.traces import crs_lines, look_at_traces
+from ocsd_spark.pipeline.init.toml_lines import comment, crs_lines, question, setting, unset
+from ocsd_spark.pipeline.init.traces import look_at_traces
 from ocsd_spark.stages.area import PER_DEGREE, bulk_box
 
 _MOST_NEW_STATIONS = 10

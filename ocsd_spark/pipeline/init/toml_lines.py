@@ -2,8 +2,31 @@
 
 import json
 import textwrap
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ocsd_spark.coordinates import WGS84, is_in_china
 
 _WIDTH = 100
+
+
+class Block(NamedTuple):
+    """Whole tables of the file, and the sentences on them for its closing account of what was read."""
+
+    lines: list[str]
+    read: list[str]
+
+
+class Fleet(NamedTuple):
+    """The table of traces or trips, and sampled positions in WGS-84, bad ones included."""
+
+    block: Block
+    lon: NDArray[np.float64]
+    lat: NDArray[np.float64]
+    has_labelled_axes: bool = True
+    """The files themselves say which axis is which."""
 
 
 def value_text(value: object) -> str:
@@ -32,3 +55,17 @@ def comment(text: str) -> list[str]:
 
 def question(text: str) -> list[str]:
     return comment(f"QUESTION: {text}")
+
+
+def crs_lines(lon: float, lat: float, path: str) -> list[str]:
+    """No position shows its own system, though a file's name may."""
+    name = path.rpartition("/")[2].lower().replace("-", "")
+    hinted = next((crs for word, crs in (("bd09", "bd09"), ("gcj", "gcj02")) if word in name), None)
+    if hinted:
+        return question(f"is the coordinate system {hinted}, as the file's name suggests?") + setting(
+            "crs", hinted
+        )
+    asked = "which coordinate system? GPS receivers give wgs84."
+    if is_in_china(lon, lat):
+        asked += " In China, data from Amap or Tencent are gcj02 and from Baidu bd09, 500 m or more away."
+    return question(asked) + setting("crs", WGS84)

@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from ocsd_spark.config.inputs import Traces
-from ocsd_spark.coordinates import WGS84, is_in_china, is_on_earth
+from ocsd_spark.coordinates import WGS84, is_on_earth
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.formats.delimited import Dialect
 from ocsd_spark.inputs.traces.columns import FROM_FILE, NO_FLAG
@@ -26,7 +26,7 @@ from ocsd_spark.inputs.values.names import listed
 from ocsd_spark.inputs.values.numbers import is_blank
 from ocsd_spark.inputs.values.times import EPOCH, AmbiguousDates, Spelling
 from ocsd_spark.model.wording import counted
-from ocsd_spark.pipeline.init.toml_lines import comment, question, setting, unset
+from ocsd_spark.pipeline.init.toml_lines import comment, crs_lines, question, setting, unset
 
 _SAMPLE_BYTES = 1 << 20
 _ROLES = ("vehicle", "date", "time", "lon", "lat", "position", "occupied")
@@ -187,17 +187,3 @@ def _positions(source: TraceSource) -> tuple[TraceSource, list[str]]:
 
 def _with(source: TraceSource, **changes: object) -> TraceSource:
     return replace(source, section=source.section.model_copy(update=changes))
-
-
-def crs_lines(lon: float, lat: float, path: str) -> list[str]:
-    """No position shows its own system, though a file's name may."""
-    name = path.rpartition("/")[2].lower().replace("-", "")
-    hinted = next((crs for word, crs in (("bd09", "bd09"), ("gcj", "gcj02")) if word in name), None)
-    if hinted:
-        return question(f"is the coordinate system {hinted}, as the file's name suggests?") + setting(
-            "crs", hinted
-        )
-    asked = "which coordinate system? GPS receivers give wgs84."
-    if is_in_china(lon, lat):
-        asked += " In China, data from Amap or Tencent are gcj02 and from Baidu bd09, 500 m or more away."
-    return question(asked) + setting("crs", WGS84)
