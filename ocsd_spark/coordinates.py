@@ -126,13 +126,40 @@ def transformer_at(crs: str, lon: float, lat: float) -> Any:
     """The one conversion that `to_wgs84` uses at a place. PROJ changes to others from region to region."""
     import pyproj
 
+    operation = _operation_at(crs, lon, lat)
+    try:
+        return pyproj.Transformer.from_pipeline(operation.definition)
+    except pyproj.exceptions.ProjError:
+        return _transformer(crs)
+
+
+def _operation_at(crs: str, lon: float, lat: float) -> Any:
+    import pyproj
+
     general = _transformer(crs)
     general.transform(*general.transform(lon, lat, direction="INVERSE"))
     try:
-        return pyproj.Transformer.from_pipeline(general.get_last_used_operation().definition)
+        return general.get_last_used_operation()
     except pyproj.exceptions.ProjError:
         # There is only the one.
         return general
+
+
+def ballpark_notice(crs: str, key: str, lon: float, lat: float) -> str | None:
+    """A warning, if PROJ knows no shift from the system's datum to WGS-84 at this place and so makes none."""
+    if crs in (WGS84, *CHINESE_SYSTEMS) or not math.isfinite(lon + lat):
+        return None
+    import pyproj
+
+    source: Any = pyproj.CRS.from_user_input(crs)
+    # Datums on these ellipsoids were fixed by satellite, and lie within a metre or two of WGS-84.
+    is_modern = source.ellipsoid is not None and abs(source.ellipsoid.semi_major_metre - 6_378_137) < 1
+    if is_modern or "ballpark" not in _operation_at(crs, lon, lat).description.lower():
+        return None
+    return (
+        f"No shift is known here from the datum of {key} ({source.datum.name}) to WGS-84, so its positions "
+        "may be some hundred metres off. Ask its source for the file in WGS-84."
+    )
 
 
 @lru_cache(maxsize=16)

@@ -1,22 +1,24 @@
 """CSV files that are safe to open in a spreadsheet."""
 
+import re
+
 import pandas as pd
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-
-
-def _needs_guard(text: str) -> bool:
-    # Text that looks guarded already is guarded again, so that `unguard` restores every cell exactly.
-    return text.lstrip("'").startswith(_FORMULA_STARTS)
+# Where the separator is a semicolon or a tab, a spreadsheet starts a cell after each one and after each line
+# break, whatever the quotes. Text that looks guarded already is guarded again, so that it can be restored.
+_CELL_START = r"(?:^|(?<=[;\t\r\n]))"
+_FORMULA = r"""(?=['" ]*[-=+@\t\r])"""
+_UNGUARDED = re.compile(_CELL_START + _FORMULA)
+_GUARDED = re.compile(f"{_CELL_START}'{_FORMULA}")
 
 
 def _guard(cell: object) -> object:
-    return f"'{cell}" if isinstance(cell, str) and _needs_guard(cell) else cell
+    return _UNGUARDED.sub("'", cell) if isinstance(cell, str) else cell
 
 
 def unguard(text: str) -> str:
     """The text of a cell as it was before `csv_bytes` wrote it."""
-    return text[1:] if text.startswith("'") and _needs_guard(text) else text
+    return _GUARDED.sub("", text) if "'" in text else text
 
 
 def csv_bytes(frame: pd.DataFrame) -> bytes:

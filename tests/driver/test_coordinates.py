@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ocsd_spark.config import parse_city
-from ocsd_spark.coordinates import canonical_crs, distance_m, from_wgs84, to_wgs84
+from ocsd_spark.coordinates import ballpark_notice, canonical_crs, distance_m, from_wgs84, to_wgs84
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.values.projection import fit_projection
 
@@ -65,3 +65,16 @@ def test_the_polynomial_agrees_with_proj_across_a_city(crs, lon, lat):
     fit, (x, y) = fit_projection(crs, lon, lat), from_wgs84(lons, lats, crs)
     u, v = (x - fit.middle[0]) / fit.reach[0], (y - fit.middle[1]) / fit.reach[1]
     assert distance_m(lons, lats, fit.inside(0, u, v), fit.inside(1, u, v)).max() < 0.25
+
+
+@pytest.mark.parametrize(
+    ("crs", "place", "is_warned"),
+    [
+        ("EPSG:2383", (114.05, 22.55), True),  # Xian 1980 has no published shift.
+        ("EPSG:4547", (114.05, 22.55), False),  # Nor has CGCS2000, which needs none.
+        ("EPSG:27700", (-0.12, 51.5), False),
+        ("gcj02", (114.05, 22.55), False),
+    ],
+)
+def test_a_datum_with_no_known_shift_is_warned_of(crs, place, is_warned):
+    assert (ballpark_notice(crs, "roads", *place) is not None) == is_warned

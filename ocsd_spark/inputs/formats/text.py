@@ -4,6 +4,7 @@ import codecs
 import re
 
 from ocsd_spark.errors import InputError
+from ocsd_spark.inputs.formats.code_pages import guess_code_page, is_chinese
 
 UTF8 = "utf-8"
 # The error handler for UTF-8 that was edited under Windows, which leaves single bytes of its code page.
@@ -40,29 +41,26 @@ def detect_encoding(data: bytes, code_page: str | None = None) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if data.isascii():
         return codecs.lookup(code_page or UTF8).name
+    if _is_utf8(data, is_page_given=code_page is not None):
+        return UTF8
+    return codecs.lookup(code_page or guess_code_page(data)).name
+
+
+def _is_utf8(data: bytes, is_page_given: bool) -> bool:
+    """Valid UTF-8 is UTF-8, and so is what has only some stray bytes among sound characters."""
     text = codecs.getincrementaldecoder(UTF8)("replace").decode(data)
     faults = text.count("\ufffd") - data.count("\ufffd".encode())
+    if not faults:
+        # A word or two of a code page can be valid by chance. An accent on no letter gives that away.
+        return not (is_page_given and re.search(r"(?<![^\W\d])(?<![\u0300-\u036f])[\u0300-\u036f]", text))
+    if is_page_given:
+        return False
+    # A code page's bytes pair up as UTF-8 by chance, but hardly ever as its Chinese, Japanese or Korean.
+    if len(re.findall(r"[\u3040-\ud7a3]", text)) > faults:
+        return True
     sound = len(text) - len(text.encode("ascii", "ignore")) - faults
-    # A few GBK characters are valid UTF-8 by chance, but next to none of them as the three bytes of Chinese.
-    if _is_chinese(data) and (faults or re.search(r"[\u0180-\u036f]", text)) and not _has_han(text, faults):
-        return codecs.lookup(code_page or "gb18030").name
-    if not faults or (sound >= faults and not code_page):
-        return UTF8
-    return codecs.lookup(code_page or "cp1252").name
-
-
-def _has_han(text: str, faults: int) -> bool:
-    return len(re.findall(r"[\u4e00-\u9fff]", text)) > faults
-
-
-def _is_chinese(data: bytes) -> bool:
-    """Western accents often decode as GBK too, but as rare characters, outside its GB 2312 core."""
-    text = codecs.getincrementaldecoder("gb18030")("replace").decode(data)
-    wide = re.sub(r"[\x00-\x7f]", "", text)
-    common = len(wide.encode("gb2312", "ignore")) // 2
-    # A pair of accents inside a Latin word, as in "Größe", is one common Chinese character.
-    in_words = len(re.findall(r"[A-Za-z][\u4e00-\u9fff][a-z]", text))
-    return bool(wide) and common - in_words >= 0.8 * len(wide) and wide.count("\ufffd") <= 0.01 * len(wide)
+    accents = len(re.findall(r"[\xa0-\u017f\u2000-\u20cf]", text))
+    return (accents >= faults or sound >= 4 * faults) and not is_chinese(data[: 1 << 20])
 
 
 def is_code_page(encoding: str) -> bool:
