@@ -1,41 +1,52 @@
-"""A made-up city with an electric taxi fleet, whose true charges are known."""
+"""A made-up city with an electric taxi fleet, whose true charges and waits are known."""
 
 import json
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from ocsd_spark.config.city import check_folder_name
-from ocsd_spark.errors import InputError
 from ocsd_spark.progress import Progress
 from ocsd_spark.simulate import folder
-from ocsd_spark.simulate.drivers import DAY_S, Charge, Driver
-from ocsd_spark.simulate.layouts import LAYOUTS, PAPER_VEHICLES, Frame, to_degrees
-from ocsd_spark.simulate.stations import MAX_STATIONS, list_stations, station_id
-from ocsd_spark.simulate.town import Town, build_town
-from ocsd_spark.simulate.tracker import track
+from ocsd_spark.simulate.charging.building import build, read_plan
+from ocsd_spark.simulate.charging.cars import CARS
+from ocsd_spark.simulate.clock import DAY_S
+from ocsd_spark.simulate.fleet import Fleet
+from ocsd_spark.simulate.layouts import LAYOUTS
+from ocsd_spark.simulate.options import FORMATS, CityOptions, Options
+from ocsd_spark.simulate.stations import todays_network
+from ocsd_spark.simulate.tables import lists, truth
+from ocsd_spark.simulate.tables.city_file import city_toml
+from ocsd_spark.simulate.tables.trips import trip_records
+from ocsd_spark.simulate.tracker import report_day
 
 __all__ = ["FORMATS", "LAYOUTS", "Simulation", "simulate_city"]
-
-FORMATS = ("csv", "parquet")
-_LIMITS = {"vehicles": (1, 50_000), "days": (1, 3_660), "seed": (0, 2**63 - 1), "interval_s": (1, 240)}
-_BATCH_FIXES = 1_200_000
-_BATCH_VEHICLES = 1_000
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """What `simulate_city` wrote."""
+    """What `simulate_city` wrote. Times are true means over the charges that lie wholly within the data."""
 
     config: Path
+    """Not written where the format is `none`."""
     rows: int
     events: int
     stations: int
     points: int
+    seeking_s: float = 0.0
+    waiting_s: float = 0.0
+    charging_s: float = 0.0
+    other_use: float = 0.0
+    """The share of the listed stations' time that cars outside the fleet take."""
+
+    @property
+    def idle_s(self) -> float:
+        return self.seeking_s + self.waiting_s
+
+    @property
+    def lost_s(self) -> float:
+        return self.idle_s + self.charging_s
 
 
 def simulate_city(
@@ -49,104 +60,89 @@ def simulate_city(
     format: str = "csv",
     name: str = "demo",
     progress: Progress | None = None,
+    cars: str = "paper",
+    busy: float | None = None,
+    dodging: float = 0,
+    other_cars: float = 0,
+    log: bool = True,
+    listed: float = 1,
+    unlisted: int = 0,
+    telematics: bool = False,
+    driving: int | None = None,
+    plan: Path | str | None = None,
 ) -> Simulation:
-    """Write traces, stations, roads, `city.toml` and `true_events.csv` into the folder `out`.
+    """Write a city's inputs, its `city.toml` and what truly happened into the folder `out`.
 
-    The same arguments give the same files. `interval_s` and `format` change only the traces: the city
-    and its true events stay the same.
+    The arguments are the options of `ocsd simulate`, and the same ones give the same files. `interval_s`,
+    `format`, `telematics`, `log` and `listed` change only what is recorded. `days`, `driving`, `dodging`
+    and `plan` change what happens, and leave the roads and today's stations as they are.
     """
-    _check_numbers(vehicles=vehicles, days=days, seed=seed, interval_s=interval_s)
-    _check_names(layout, format, name)
+    city = CityOptions(layout, vehicles, seed, cars, busy, other_cars, unlisted)
+    driving = vehicles if driving is None else driving
+    options = Options(city, days, driving, dodging, format, interval_s, telematics, log, listed, name)
+    plan_rows = [] if plan is None else read_plan(Path(plan), needs_kw=cars == "today")
     out, progress = Path(out), progress or Progress(name)
+    building_rng, recording_rng, log_rng = np.random.default_rng([seed, 1]).spawn(3)
+
+    with progress.step("Laying out the city"):
+        network = build(todays_network(city), plan_rows, building_rng)
     folder.claim(out)
-    town_rng, tracker_rng = np.random.default_rng(seed).spawn(2)
-    frame = Frame.for_fleet(LAYOUTS[layout], vehicles)
-    size = vehicles / PAPER_VEHICLES
-    station_count = min(max(round(25 * size**0.6), 3), MAX_STATIONS)
-
-    with progress.step("lay out the city"):
-        town = build_town(LAYOUTS[layout], frame, station_count, town_rng)
-        (out / "roads.geojson").write_text(json.dumps(town.roads.geojson()))
-    drivers = [Driver(vehicle, town, seed, days * DAY_S) for vehicle in range(vehicles)]
     daily_rows: list[int] = []
-    with progress.step("drive the fleet", lambda: f"({len(daily_rows)} of {days} days)"):
+    with progress.step("Driving the fleet", lambda: f"({len(daily_rows)} of {days} days)"):
+        fleet = Fleet(network, CARS[cars], driving, dodging, seed)
         for day in range(days):
-            batches = _report_day(drivers, day, town, interval_s, tracker_rng)
-            daily_rows.append(folder.write_day(out, day, batches, format))
+            daily_rows.append(_record_day(out, fleet, day, options, recording_rng))
+    return _write_tables(out, fleet, options, sum(daily_rows), log_rng)
 
-    charges = _charges_of(drivers)
-    _true_events(charges, town).to_csv(out / "true_events.csv", index=False, date_format="%Y-%m-%dT%H:%M:%SZ")
-    stations = list_stations(town, charges, days * DAY_S, town_rng)
-    stations.to_csv(out / "stations.csv", index=False)
-    folder.write_config(
-        out,
-        name,
-        layout=layout,
-        vehicles=vehicles,
-        days=days,
-        seed=seed,
-        interval_s=interval_s,
-        format=format,
-        bbox=frame.bbox,
-        new_stations=station_count,
-        new_points=max(round(200 * size), station_count),
-    )
+
+def _record_day(out: Path, fleet: Fleet, day: int, options: Options, rng: np.random.Generator) -> int:
+    """Drive through one day, write its file, and count the rows."""
+    legs, town = fleet.drive_until((day + 1) * DAY_S), fleet.network.town
+    if options.format == "none":
+        return 0
+    if options.format == "trips":
+        return folder.write_trips(out, day, trip_records(legs, day, town, rng))
+    batches = report_day(legs, day, town, options.interval_s, rng)
+    return folder.write_traces(out, day, batches, options.format, options.telematics)
+
+
+def _write_tables(
+    out: Path, fleet: Fleet, options: Options, rows: int, rng: np.random.Generator
+) -> Simulation:
+    end_s = options.days * DAY_S
+    events, stations = truth.true_events(fleet, end_s), truth.true_stations(fleet.network)
+    tables = {
+        "true_events.csv": events,
+        "true_stations.csv": stations,
+        "true_stops.csv": truth.true_stops(fleet, end_s),
+        "stations.csv": lists.station_list(stations, options.listed),
+    }
+    if options.city.other_cars:
+        tables["true_other_cars.csv"] = truth.true_other_cars(fleet, end_s)
+    if options.has_log:
+        parts = [part for part in (events, tables["true_other_cars.csv"]) if len(part)] or [events]
+        turns = pd.concat(parts, ignore_index=True)
+        tables["sessions.csv"] = lists.session_log(turns, tables["stations.csv"]["id"], options.days, rng)
+    for name, table in tables.items():
+        table.to_csv(out / name, index=False, date_format="%Y-%m-%dT%H:%M:%SZ")
+
+    listed = stations[stations["is_listed"]]
+    other_use = round(float(listed["other_load"].sum() / listed["points"].sum()), 3)
+    if options.format != "none":
+        (out / "roads.geojson").write_text(json.dumps(fleet.network.town.roads.geojson()))
+        (out / "city.toml").write_text(city_toml(options, other_use), encoding="utf-8")
+    whole = events[~events["cut_off"].astype(bool)]
+    means_s = [float(whole[time].mean()) if len(whole) else 0.0 for time in ("drive_s", "wait_s", "charge_s")]
+    seeking_s, waiting_s, charging_s = means_s
     points = int(stations["points"].sum())
-    return Simulation(out / "city.toml", sum(daily_rows), len(charges), len(stations), points)
-
-
-def _check_numbers(**values: float) -> None:
-    for key, value in values.items():
-        low, high = _LIMITS[key]
-        if not low <= value <= high:
-            raise InputError(f"{key} is {value}, but the simulator takes {low} to {high:,}.\nChange it.")
-
-
-def _check_names(layout: str, format: str, name: str) -> None:
-    for key, value, known in (("layout", layout, list(LAYOUTS)), ("format", format, list(FORMATS))):
-        if value not in known:
-            raise InputError(f"{key} is {value!r}, which the simulator lacks.\nUse {', '.join(known)}.")
-    try:
-        check_folder_name(name)
-    except ValueError as error:
-        raise InputError(f"name is {name!r}: it {error}.") from None
-
-
-def _vehicle_id(vehicle: int) -> str:
-    return f"EV{vehicle + 1:04d}"
-
-
-def _report_day(
-    drivers: list[Driver], day: int, town: Town, interval_s: float, rng: np.random.Generator
-) -> Iterator[list[pa.Array]]:
-    """The day's columns, for so few vehicles at a time that memory doesn't grow with the fleet."""
-    step = min(int(_BATCH_FIXES * interval_s / DAY_S), _BATCH_VEHICLES)
-    for first in range(0, len(drivers), step):
-        batch = drivers[first : first + step]
-        rows = track([driver.legs_until((day + 1) * DAY_S) for driver in batch], day, town, interval_s, rng)
-        yield [
-            pa.array([_vehicle_id(driver.vehicle) for driver in batch]).take(rows.vehicle),
-            folder.instants(rows.at_s),
-            *(pa.array(degrees, from_pandas=True) for degrees in rows.lon_lat.T),
-            pa.array(rows.occupied.astype(np.int8)),
-        ]
-
-
-def _charges_of(drivers: list[Driver]) -> pd.DataFrame:
-    charges = pd.DataFrame([each for driver in drivers for each in driver.charges], columns=Charge._fields)
-    return charges.astype(Charge.__annotations__).sort_values(["started_s", "vehicle"], ignore_index=True)
-
-
-def _true_events(charges: pd.DataFrame, town: Town) -> pd.DataFrame:
-    lon, lat = to_degrees(town.roads.xy_km[charges["node"]]).T
-    return pd.DataFrame(
-        {
-            "vehicle": charges["vehicle"].map(_vehicle_id),
-            "started_at": folder.instants(charges["started_s"]).to_pandas(),
-            "lon": lon,
-            "lat": lat,
-            "charge_started_at": folder.instants(charges["arrived_s"]).to_pandas(),
-            "charge_s": charges["charge_s"].round().astype(int),
-            "station_id": charges["station"].map(station_id),
-        }
+    return Simulation(
+        out / "city.toml",
+        rows,
+        len(events),
+        len(stations),
+        points,
+        seeking_s,
+        waiting_s,
+        charging_s,
+        other_use,
     )

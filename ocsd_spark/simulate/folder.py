@@ -1,6 +1,5 @@
 """The simulator's files, and the care that it replaces only its own."""
 
-import json
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -15,10 +14,13 @@ from numpy.typing import ArrayLike
 from ocsd_spark.errors import InputError
 from ocsd_spark.simulate.layouts import TIMEZONE
 
-_FIRST_MIDNIGHT = pd.Timestamp("2024-03-04", tz=TIMEZONE)
+FIRST_MIDNIGHT = pd.Timestamp("2024-03-04", tz=TIMEZONE)
 _MARKER = ".ocsd-simulated"
-_OWN_FILES = ("city.toml", "stations.csv", "roads.geojson", "true_events.csv")
-_DAILY_FILES = "traces/fleet-*"
+_OWN_FILES = (
+    *("city.toml", "stations.csv", "sessions.csv", "roads.geojson", "traces/fleet-*", "trips/fares-*"),
+    *("true_events.csv", "true_stations.csv", "true_stops.csv", "true_other_cars.csv"),
+)
+_TELEMATICS = ["soc", "charging"]
 _TRACES = pa.schema(
     [
         ("vehicle", pa.string()),
@@ -26,40 +28,26 @@ _TRACES = pa.schema(
         ("lon", pa.float64()),
         ("lat", pa.float64()),
         ("occupied", pa.int8()),
+        ("soc", pa.int8()),
+        ("charging", pa.int8()),
     ]
 )
 
-_CITY_TOML = """\
-# Made up: layout {layout}, {vehicles} vehicles, {days} days, a fix every {interval_s:g} s, seed {seed}.
-name = {name}
-simulated = true
-timezone = "{timezone}"
-bbox = {bbox}
 
-[traces]
-path = "{daily_files}.{format}"
-
-[stations]
-path = "stations.csv"
-
-[roads]
-path = "roads.geojson"
-
-[plan]
-new_stations = {new_stations}
-new_points = {new_points}
-"""
+def daily_files(format: str) -> str:
+    """A glob, with the date left open."""
+    return "trips/fares-*.csv" if format == "trips" else f"traces/fleet-*.{format}"
 
 
 def claim(out: Path) -> None:
     """Clear an earlier simulation away. `city.toml`, the sign of a whole set, goes first and comes last."""
-    taken = [path for pattern in (*_OWN_FILES, _DAILY_FILES) for path in sorted(out.glob(pattern))]
+    taken = [path for pattern in _OWN_FILES for path in sorted(out.glob(pattern))]
     if taken and not (out / _MARKER).exists():
         raise InputError(
             f"{taken[0]} exists, and the simulator didn't write it.\nMove it away, or use another --out."
         )
     try:
-        (out / "traces").mkdir(parents=True, exist_ok=True)
+        out.mkdir(parents=True, exist_ok=True)
         (out / _MARKER).write_text("`ocsd simulate` wrote this folder, and may replace its own files.\n")
     except (FileExistsError, NotADirectoryError, PermissionError) as error:
         raise InputError(f"Can't write to {error.filename}: {error.strerror}.\nUse another --out.") from None
@@ -67,41 +55,52 @@ def claim(out: Path) -> None:
         path.unlink()
 
 
-def write_config(out: Path, name: str, **values: object) -> None:
-    quoted = json.dumps(name, ensure_ascii=False)
-    text = _CITY_TOML.format(name=quoted, timezone=TIMEZONE, daily_files=_DAILY_FILES, **values)
-    (out / "city.toml").write_text(text, encoding="utf-8")
-
-
 def instants(at_s: ArrayLike) -> pa.Array:
     """Seconds from the first local midnight as time stamps, null where NaN."""
-    epoch_s = np.round(np.asarray(at_s, dtype=float)) + _FIRST_MIDNIGHT.timestamp()
+    epoch_s = np.round(np.asarray(at_s, dtype=float)) + FIRST_MIDNIGHT.timestamp()
     return pa.array(epoch_s, from_pandas=True).cast(pa.int64()).cast(_TRACES.field("time").type)
 
 
-def write_day(out: Path, day: int, batches: Iterable[list[pa.Array]], format: str) -> int:
+def write_trips(out: Path, day: int, trips: pd.DataFrame) -> int:
+    trips.to_csv(_daily_file(out, day, "trips"), index=False, date_format="%Y-%m-%d %H:%M:%S")
+    return len(trips)
+
+
+def write_traces(
+    out: Path, day: int, batches: Iterable[list[pa.Array]], format: str, telematics: bool
+) -> int:
     """Write one day's file from batches of its columns, and count the rows."""
-    path = out / _DAILY_FILES.replace("*", f"{_FIRST_MIDNIGHT + pd.Timedelta(days=day):%Y-%m-%d}.{format}")
-    tables = (pa.table(columns, schema=_TRACES) for columns in batches)
-    return _write_csv(path, tables) if format == "csv" else _write_parquet(path, tables)
+    schema = pa.schema([field for field in _TRACES if telematics or field.name not in _TELEMATICS])
+    tables = (pa.table(columns, schema=_TRACES).select(schema.names) for columns in batches)
+    write = _write_csv if format == "csv" else _write_parquet
+    return write(_daily_file(out, day, format), schema, tables)
 
 
-def _write_parquet(path: Path, tables: Iterable[pa.Table]) -> int:
+def _daily_file(out: Path, day: int, format: str) -> Path:
+    path = out / daily_files(format).replace("*", f"{FIRST_MIDNIGHT + pd.Timedelta(days=day):%Y-%m-%d}")
+    try:
+        path.parent.mkdir(exist_ok=True)
+    except FileExistsError:
+        raise InputError(f"{path.parent} is a file.\nMove it away, or use another --out.") from None
+    return path
+
+
+def _write_parquet(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> int:
     rows = 0
-    with pq.ParquetWriter(path, _TRACES, compression="zstd", use_dictionary=["vehicle"]) as writer:
+    with pq.ParquetWriter(path, schema, compression="zstd", use_dictionary=["vehicle"]) as writer:
         for table in tables:
             writer.write_table(table)
             rows += len(table)
     return rows
 
 
-def _write_csv(path: Path, tables: Iterable[pa.Table]) -> int:
+def _write_csv(path: Path, schema: pa.Schema, tables: Iterable[pa.Table]) -> int:
     """In local time with no offset, as fleets export it."""
     options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
-    offset_s = int(_FIRST_MIDNIGHT.utcoffset().total_seconds())
+    offset_s = int(FIRST_MIDNIGHT.utcoffset().total_seconds())
     rows = 0
     with path.open("wb") as stream:
-        stream.write(",".join(_TRACES.names).encode() + b"\n")
+        stream.write(",".join(schema.names).encode() + b"\n")
         for table in tables:
             local = pc.add(table["time"].cast(pa.int64()), offset_s).cast(pa.timestamp("s"))
             pyarrow.csv.write_csv(table.set_column(1, "time", local), stream, options)

@@ -135,3 +135,7 @@ class Frame:
 def to_degrees(xy_km: NDArray[np.float64]) -> NDArray[np.float64]:
     """(lon, lat) to six decimals, as trackers report them."""
     return np.round(xy_km / (_KM_PER_LON_DEG, _KM_PER_LAT_DEG) + (_WEST, _SOUTH), 6)
+
+
+def to_km(lon: float, lat: float) -> tuple[float, float]:
+    return (lon - _WEST) * _KM_PER_LON_DEG, (lat - _SOUTH) * _KM_PER_LAT_DEG

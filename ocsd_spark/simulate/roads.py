@@ -78,6 +78,27 @@ class Routes:
     travel_s: NDArray[np.float32]
     length_km: NDArray[np.float32]
 
+    def with_dead_ends(
+        self, junctions: NDArray[np.intp], travel_s: NDArray[np.float64], length_km: NDArray[np.float64]
+    ) -> "Routes":
+        """With a new node off each junction. No other way gets quicker, so nothing is searched again."""
+        old = len(self.next_node)
+        new = old + np.arange(len(junctions))
+        by_way_of = np.r_[np.arange(old), junctions]
+
+        def widened(between: NDArray[np.float32], last_part: NDArray[np.float64]) -> NDArray[np.float32]:
+            between = between[np.ix_(by_way_of, by_way_of)]
+            between[new] += last_part[:, None]
+            between[:, new] += last_part
+            between[new, new] = 0
+            return between
+
+        next_node = self.next_node[np.ix_(by_way_of, by_way_of)]
+        next_node[:, new] = junctions
+        next_node[new, junctions] = new
+        next_node[new, new] = new
+        return Routes(next_node, widened(self.travel_s, travel_s), widened(self.length_km, length_km))
+
 
 def build_roads(layout: Layout, frame: Frame, rng: np.random.Generator) -> Roads:
     roads = _largest_parts(_streets(layout, frame, rng), at_least=12)

@@ -11,24 +11,14 @@ from ocsd_spark.config import parse_city
 from ocsd_spark.coordinates import distance_m
 from ocsd_spark.errors import InputError
 from ocsd_spark.simulate import LAYOUTS, simulate_city
+from tests.driver.simulate.truth import FIRST_MIDNIGHT, contents, read_events
 
 MINUTE = pd.Timedelta(minutes=1)
 
 
-def contents(folder):
-    return {str(path.relative_to(folder)): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def read_events(folder):
-    events = pd.read_csv(folder / "true_events.csv")
-    for column in ("started_at", "charge_started_at"):
-        events[column] = pd.to_datetime(events[column], utc=True)
-    return events.assign(ended_at=events.charge_started_at + pd.to_timedelta(events.charge_s, "s"))
-
-
 class Fleet:
     def __init__(self, folder):
-        self.written = simulate_city(folder, vehicles=20, days=5)
+        self.written = simulate_city(folder, vehicles=20, days=5, telematics=True)
         self.city = parse_city(self.written.config.read_text(), folder=str(folder))
         self.rows = pd.concat(map(pd.read_csv, sorted(folder.glob("traces/*.csv"))), ignore_index=True)
         self.rows["time"] = pd.to_datetime(self.rows.time).dt.tz_localize(self.city.timezone)
@@ -38,6 +28,8 @@ class Fleet:
         self.traces = {name: fixes.set_index("time") for name, fixes in self.fixes.groupby("vehicle")}
         self.stations = pd.read_csv(folder / "stations.csv", index_col="id")
         self.events = read_events(folder)
+        self.whole = self.events[~self.events.cut_off]
+        self.stops = pd.read_csv(folder / "true_stops.csv", parse_dates=["started_at", "ended_at"])
         self.roads = json.loads((folder / "roads.geojson").read_text())["features"]
 
     def from_station_m(self, fixes, station_id):
@@ -79,29 +71,57 @@ def test_vehicles_keep_to_the_roads_with_some_jitter(fleet):
     sample = fleet.fixes.sample(500, random_state=0)
     off_m = shapely.distance(roads, shapely.points(sample.lon, sample.lat)) * 111_000
     assert 2 < np.median(off_m) < 15
-    assert off_m.max() < 120
+    assert np.quantile(off_m, 0.99) < 120
     assert {"motorway", "primary", "residential"} <= {road["properties"]["highway"] for road in fleet.roads}
 
 
 def test_a_true_charge_is_a_vacant_stay_at_its_station(fleet):
-    for event in fleet.events.itertuples():
+    for event in fleet.whole.itertuples():
         during = fleet.traces[event.vehicle][event.charge_started_at : event.ended_at - MINUTE / 30]
-        assert (fleet.from_station_m(during, event.station_id) < 200).all()
+        assert (fleet.from_station_m(during, event.station_id) > 200).sum() <= 5
         assert during.occupied.sum() <= 2
-    assert fleet.events.charge_s.between(30 * 60, 150 * 60).all()
 
 
-def test_no_passenger_gets_in_near_a_station_just_after_a_charge(fleet):
-    for event in fleet.events.itertuples():
+def test_drivers_wait_away_from_the_bay_and_move_up(fleet):
+    moved_m = []
+    for event in fleet.whole[fleet.whole.wait_s > 600].itertuples():
+        trace = fleet.traces[event.vehicle][["lon", "lat"]]
+        waiting = trace[event.arrived_at + MINUTE / 2 : event.arrived_at + 3 * MINUTE].median()
+        moved_m.append(distance_m(*waiting, *trace[event.charge_started_at : event.ended_at].median()))
+    assert 25 < np.nanmedian(moved_m) < 130
+    assert np.nanmax(moved_m) > 70
+
+
+def test_some_passengers_get_in_near_a_station_just_after_a_charge(fleet):
+    is_near = []
+    for event in fleet.whole.itertuples():
         after = fleet.traces[event.vehicle][event.ended_at : event.ended_at + 10 * MINUTE]
         is_carrying = (after.occupied == 1) & (after.occupied.shift(-1) == 1)
-        assert (fleet.from_station_m(after[is_carrying], event.station_id) > 500).all()
+        is_near.append((fleet.from_station_m(after[is_carrying], event.station_id) < 500).any())
+    assert 0.02 < np.mean(is_near) < 0.3
+
+
+def test_stays_run_across_both_ends_of_the_data(fleet):
+    begun_before = fleet.events.arrived_at < FIRST_MIDNIGHT
+    ended_after = fleet.events.ended_at > FIRST_MIDNIGHT + pd.Timedelta(days=5)
+    assert begun_before.any() and ended_after.any()
+    assert (fleet.events.cut_off == (begun_before | ended_after)).all()
+
+
+def test_the_telematics_columns_show_each_charge(fleet):
+    for event in fleet.whole.itertuples():
+        trace = fleet.traces[event.vehicle]
+        during = trace[event.charge_started_at + MINUTE / 30 : event.ended_at - MINUTE / 30]
+        done = (during.index - event.charge_started_at).total_seconds() / event.charge_s
+        assert during.charging.all()
+        assert np.allclose(during.soc / 100, event.from_soc + done * (1 - event.from_soc), atol=0.011)
+        assert not trace[event.started_at : event.charge_started_at - MINUTE / 30].charging.any()
 
 
 def test_seeking_starts_at_a_drop_off(fleet):
     flags = [
         (trace[: event.started_at - MINUTE / 30].iloc[-1], trace[event.started_at + MINUTE / 30 :].iloc[0])
-        for event in fleet.events.itertuples()
+        for event in fleet.whole[fleet.whole.started_at > FIRST_MIDNIGHT + 20 * MINUTE].itertuples()
         for trace in [fleet.traces[event.vehicle]]
     ]
     assert np.mean([before.occupied == 1 and after.occupied == 0 for before, after in flags]) > 0.98
@@ -110,21 +130,20 @@ def test_seeking_starts_at_a_drop_off(fleet):
 def test_some_trackers_fall_silent_on_charge_and_some_do_not(fleet):
     seen = [
         len(fleet.traces[event.vehicle][event.charge_started_at : event.ended_at]) / (event.charge_s / 40)
-        for event in fleet.events.itertuples()
+        for event in fleet.whole.itertuples()
     ]
     assert 0.3 < np.mean(np.array(seen) < 0.15) < 0.8
 
 
-def test_other_long_stops_are_meals_far_from_stations_or_ranks_that_end_with_a_fare(fleet):
-    stops = fleet.long_stops()
-    paired = stops.reset_index().merge(fleet.events, on="vehicle")
-    charges = paired.loc[paired.middle.between(paired.charge_started_at, paired.ended_at), "index"]
-    others = stops.drop(charges)
-    ranks = others[others.from_station_m < 200]
-    assert len(ranks) > 10
-    assert (others.drop(ranks.index).from_station_m > 500).sum() == len(others) - len(ranks) > 10
-    for rank in ranks.itertuples():
-        assert fleet.traces[rank.vehicle][rank.end :].occupied.iloc[:3].any()
+def test_every_long_stop_in_the_traces_is_a_true_charge_or_a_true_stop(fleet):
+    seen = fleet.long_stops()
+    true = pd.concat([fleet.events.assign(kind="charge", started_at=fleet.events.arrived_at), fleet.stops])
+    paired = seen.reset_index().merge(true, on="vehicle")
+    paired = paired[paired.middle.between(paired.started_at - MINUTE, paired.ended_at + MINUTE)]
+    assert paired["index"].nunique() == len(seen)
+    ranks, meals = (paired[paired.kind == kind] for kind in ("rank", "meal"))
+    assert len(ranks) > 10 and (ranks.from_station_m < 200).mean() > 0.9
+    assert len(meals) > 10 and (meals.from_station_m > 200).mean() > 0.9
 
 
 def test_every_kind_of_dirty_row_is_there_but_rare(fleet):
@@ -177,12 +196,12 @@ def test_any_small_fleet_has_a_well_defined_truth(tmp_path_factory, layout, vehi
     simulate_city(folder, vehicles=vehicles, days=2, seed=seed, layout=layout, interval_s=120)
     events, stations = read_events(folder), pd.read_csv(folder / "stations.csv")
     assert len(events) >= vehicles
-    assert (events.charge_started_at - events.started_at).between(0 * MINUTE, 60 * MINUTE).all()
-    assert events.ended_at.max() < pd.Timestamp("2024-03-05T14:00Z")
-    apart_m = distance_m(
-        stations.lon.values[:, None], stations.lat.values[:, None], stations.lon, stations.lat
-    )
-    assert np.sort(apart_m)[:, 1].min() > 400
+    assert ((events.arrived_at - events.started_at).dt.total_seconds() == events.drive_s).all()
+    assert ((events.charge_started_at - events.arrived_at).dt.total_seconds() == events.wait_s).all()
+    assert events.arrived_at.max() < FIRST_MIDNIGHT + pd.Timedelta(days=2)
+    assert events.ended_at.min() > FIRST_MIDNIGHT
+    lon, lat = stations.lon.to_numpy(), stations.lat.to_numpy()
+    assert np.sort(distance_m(lon[:, None], lat[:, None], lon, lat))[:, 1].min() > 400
 
 
 def test_a_shorter_run_leaves_no_stale_day_and_keeps_other_files(tmp_path):
@@ -210,7 +229,18 @@ def test_a_file_in_place_of_the_folder_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("key", "value"),
-    [("vehicles", 0), ("days", -1), ("seed", -1), ("interval_s", 0.1), ("layout", "moon"), ("name", "../x")],
+    [
+        *(
+            ("vehicles", 0),
+            ("days", -1),
+            ("days", 1.5),
+            ("seed", -1),
+            ("interval_s", 0.1),
+            ("layout", "moon"),
+        ),
+        *(("name", "../x"), ("cars", "steam"), ("busy", 85), ("dodging", -1), ("other_cars", 1)),
+        *(("listed", 0), ("unlisted", 99), ("driving", 41), ("busy", float("nan"))),
+    ],
 )
 def test_a_bad_argument_is_named_before_anything_is_written(tmp_path, key, value):
     with pytest.raises(InputError, match=f"{key} is .?{value}"):
