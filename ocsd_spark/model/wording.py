@@ -10,7 +10,9 @@ def number(value: float, decimals: int = 0) -> str:
 
 def amount(value: float) -> str:
     """With more decimals the smaller it is."""
-    return number(value, (abs(value) < 100) + (0 < abs(value) < 0.1))
+    if abs(value) >= 100:
+        return number(value)
+    return number(value, 2 if 0 < abs(value) < 0.1 else 1)
 
 
 def minutes(seconds: float) -> str:
@@ -18,7 +20,24 @@ def minutes(seconds: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    return f"{minutes(seconds)} minutes" if seconds >= 60 else counted(seconds, "second")
+    """For a sentence."""
+    return f"{minutes(seconds)} minutes" if abs(seconds) >= 59.5 else counted(seconds, "second")
+
+
+def short_duration(seconds: float) -> str:
+    """For a table, in the unit that suits it."""
+    if abs(seconds) < 9.95:
+        return f"{number(seconds, 1)} s"
+    if abs(seconds) < 59.5:
+        return f"{number(seconds)} s"
+    if abs(seconds) < 2 * 3600:
+        return f"{minutes(seconds)} min"
+    return f"{number(seconds / 3600, 1)} h"
+
+
+def fine_duration(seconds: float) -> str:
+    """For the ends of an interval, which may be only a second or two apart."""
+    return f"{number(seconds, 1)} s" if abs(seconds) < 300 else short_duration(seconds)
 
 
 def percent(share: float) -> str:
@@ -40,11 +59,27 @@ def listed(items: Sequence[str], most: int = 8) -> str:
 
 
 def hour_span(hour: float) -> str:
-    return f"{int(hour):02d}:00–{int(hour) + 1:02d}:00"
+    return hour_spans([int(hour)])[0]
+
+
+def hour_spans(hours: Iterable[int]) -> list[str]:
+    """Hours that follow one another are one span."""
+    runs: list[list[int]] = []
+    for hour in sorted(hours):
+        if runs and runs[-1][-1] == hour - 1:
+            runs[-1].append(hour)
+        else:
+            runs.append([hour])
+    return [f"{run[0]:02d}:00–{run[-1] + 1:02d}:00" for run in runs]
 
 
 def money(amount: float) -> str:
-    return f"{amount:,.2f}".removesuffix(".00")
+    """In the user's own currency, which has no name here."""
+    return number(amount, 2).removesuffix(".00")
+
+
+def power(kw: float) -> str:
+    return f"{number(kw, 1 if kw < 100 else 0).removesuffix('.0')} kW"
 
 
 def printable(text: object) -> str:
@@ -53,5 +88,6 @@ def printable(text: object) -> str:
 
 
 def named(ids: Iterable[object]) -> str:
+    """Users' ids or names, for a message."""
     shown = [printable(one) for one in ids]
     return ", ".join(shown[:8]) + (f" and {len(shown) - 8:,} more" if len(shown) > 8 else "")

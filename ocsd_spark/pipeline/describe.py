@@ -1,9 +1,7 @@
 """The short results for the terminal, from a folder's saved files."""
 
-import io
-
-import pandas as pd
-
+from ocsd_spark.errors import InputError
+from ocsd_spark.pipeline.report import read_evaluation, read_stations
 from ocsd_spark.report.terminal.evaluation import evaluation_text
 from ocsd_spark.report.terminal.extraction import describe_extraction
 from ocsd_spark.report.terminal.plan import plan_text
@@ -17,10 +15,13 @@ def describe_events(results: Results) -> str:
 
 def describe_plan(results: Results, scenario: str | None = None) -> str:
     summary = results.read_json(plan_folder(scenario) + "summary.json")
-    features = results.read_json(plan_folder(scenario) + "plan.geojson")["features"]
-    return plan_text(summary, [feature["properties"] for feature in features])
+    return plan_text(summary, read_stations(results, scenario))
 
 
 def describe_evaluation(results: Results) -> str:
-    rows = pd.read_csv(io.BytesIO(results.read_bytes("evaluation.csv")), encoding="utf-8-sig")
-    return evaluation_text(results.read_json("evaluation.json"), rows)
+    evaluation = read_evaluation(results)
+    if evaluation is None:
+        raise InputError(
+            f"{results.folder} holds no evaluation.\nRun `ocsd evaluate` with the same --out first."
+        )
+    return evaluation_text(evaluation.figures, evaluation.rows)

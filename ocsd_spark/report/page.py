@@ -1,57 +1,81 @@
 """One city's report, as a single HTML file."""
 
-from typing import Any
 from urllib.parse import urlsplit
 
 from plotly.offline import get_plotlyjs
 
 from ocsd_spark.config.outputs import Report
+from ocsd_spark.model.wording import listed
 from ocsd_spark.report import privacy
-from ocsd_spark.report.contents import Contents, SavedPlan
+from ocsd_spark.report.contents import Contents, vehicles_of
 from ocsd_spark.report.drawing.charts import before_and_after
 from ocsd_spark.report.drawing.map_data import map_data
+from ocsd_spark.report.forecast import forecast_of
 from ocsd_spark.report.rendering import asset, render
-from ocsd_spark.report.sections import answer, cautions, trust
-from ocsd_spark.report.sections.spending import spending_of
-from ocsd_spark.report.sections.stations import station_rows
+from ocsd_spark.report.sections import answer, cautions, policies, trust
+from ocsd_spark.report.sections.scenarios import compared_plans
+from ocsd_spark.report.sections.shopping import shopping_list
+from ocsd_spark.report.sections.spending import Spending, spending_of
+from ocsd_spark.report.sections.stations import ordered_stations
+from ocsd_spark.report.sections.today import today_of
+from ocsd_spark.report.settings import evaluation_differences
 
 
 def report_page(contents: Contents, options: Report) -> str:
-    summary, stations = contents.plan.summary, station_rows(contents.plan)
+    summary = contents.plan.figures
+    forecast = forecast_of(summary)
+    stations = ordered_stations(contents.plan.stations)
     tiles = urlsplit(options.tiles or "")
-    evaluation = contents.evaluation
     return render(
         "report.html",
         scripts=[get_plotlyjs(), *map(asset, ("tables.js", "charts.js", "map_traces.js", "map.js"))],
         image_origin=f"{tiles.scheme}://{tiles.netloc}" if options.tiles else "",
         summary=summary,
+        vehicles=vehicles_of(summary),
+        forecast=forecast,
+        shows_charging=summary.demand.has_power and forecast.plan.charging_s is not None,
         headline=answer.headline(summary),
-        outcome=answer.outcome_of(summary),
-        sentences=answer.sentences(contents.plan),
+        lead=answer.lead(forecast),
+        paragraphs=answer.paragraphs(summary),
         alarms=cautions.alarms(contents.plan),
         warnings=cautions.warnings(summary),
         map=map_data(contents) | {"tiles": options.tiles},
         tiles_host=tiles.hostname,
         tiles_credit=options.tiles_credit or tiles.hostname,
         stations=stations,
+        shopping=shopping_list(summary, stations),
         charts=before_and_after(summary, contents.replay),
-        plans=[_compared(plan, contents.plan) for plan in contents.plans],
-        spending=evaluation and spending_of(evaluation, summary),
-        evaluation_warnings=evaluation and [privacy.scrub(text) for text in evaluation.summary["warnings"]],
-        notes=contents.notes,
+        plans=compared_plans(contents),
+        spending=_spending(contents),
+        drivers=policies.DRIVERS,
+        policies=policies.under_each_policy(summary),
+        verdicts=[policies.verdict_text(verdict) for verdict in summary.plan.split_verdicts],
+        today=today_of(summary, contents.replay, stations),
+        notes=notes_of(contents),
         facts=trust.facts(summary),
-        settings=privacy.shown_settings(summary["settings"]),
+        settings=privacy.shown_settings(summary.settings),
     )
 
 
-def _compared(plan: SavedPlan, main: SavedPlan) -> dict[str, Any]:
-    shared = cautions.warnings(main.summary)
-    overloads = [" ".join(texts) for key, texts in cautions.overloads(plan).items() if key != "today"]
-    warnings = [text for text in cautions.warnings(plan.summary) if text not in shared]
-    return {
-        "title": plan.title,
-        "summary": plan.summary,
-        "outcome": answer.outcome_of(plan.summary),
-        "changes": privacy.changed_settings(plan.summary["settings"], main.summary["settings"]),
-        "warnings": [] if plan is main else overloads + warnings,
-    }
+def notes_of(contents: Contents) -> list[str]:
+    """The saved results that the page leaves out, and why."""
+    differences = _evaluation_differences(contents)
+    if not differences:
+        return contents.notes
+    note = (
+        f"The evaluation is left out, since it is for another fleet: it differs from this plan in "
+        f"{listed(differences)}. Run `ocsd evaluate` with the plan’s settings."
+    )
+    return [*contents.notes, note]
+
+
+def _evaluation_differences(contents: Contents) -> list[str]:
+    if contents.evaluation is None:
+        return []
+    return evaluation_differences(contents.evaluation.figures, contents.plan.figures)
+
+
+def _spending(contents: Contents) -> Spending | None:
+    if contents.evaluation is None or _evaluation_differences(contents):
+        return None
+    return spending_of(contents.evaluation, contents.plan.figures)

@@ -10,7 +10,7 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from ocsd_spark.model.wording import amount, counted, hour_span, minutes, number, percent
+from ocsd_spark.model.wording import amount, counted, hour_span, minutes, money, number, percent, power
 
 
 def asset(name: str) -> str:
@@ -29,7 +29,7 @@ def _environment() -> Environment:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals["infinity"] = math.inf
     environment.filters |= {
-        word.__name__: word for word in (amount, counted, hour_span, minutes, number, percent)
+        word.__name__: word for word in (amount, counted, hour_span, minutes, money, number, percent, power)
     }
     return environment
 

@@ -27,12 +27,13 @@ def extract(folder, *, stations=ROOMY, days=6, source="stays", roads=True, town=
         "extraction_id": "first",
         "records": {"read": 50_039, "kept": 50_000, "dropped": dropped, "outside_area": 0},
         "traces": {"vehicles": 97, "has_passenger_flag": True, "median_interval_s": 40}
-        | {"silences": 7, "silent_share": 0.02},
+        | {"files": 1, "silences": 7, "silent_share": 0.02, "distance_km": 9e4, "notes": []},
         "days": {"covered": days, "uncovered": 0, "first": "2024-03-04", "last": f"2024-03-{3 + days:02d}"},
         "grid": town.summary["grid"] | dict.fromkeys(["cells", "gscc_cells", "eligible_cells"], len(cells)),
         "stations": {"count": len(names), "points": town.stations["points"].sum()}
         | {"outside_area": 0, "notes": []},
-        "events": {"count": len(events), "source": source, "estimated": 3, "cut_off": 1, "ranks": 4},
+        "events": {"count": len(events), "source": source, "estimated": 3, "cut_off": 1, "ranks": 4}
+        | {"outside_area": 0},
         "fares": {
             "count": 900,
             "median_error": 0.24,
@@ -46,6 +47,8 @@ def extract(folder, *, stations=ROOMY, days=6, source="stays", roads=True, town=
     towns.save(replace(town, events=events, stations=stations, summary=summary | overrides), folder)
     lines = cells.groupby("row")[["lon", "lat"]].agg(list).assign(level=3)
     with store.update(folder) as draft:
+        # As `ocsd extract` does. It holds no plan.
+        draft.write_json("summary.json", summary | overrides)
         draft.write_table("map_roads.parquet", lines if roads else lines[:0], tables.MAP_ROADS)
         draft.write_table("map_traffic.parquet", cells, tables.MAP_TRAFFIC)
     return folder
@@ -56,7 +59,7 @@ def planned(folder, lines=SIZE, **extraction):
     return folder
 
 
-def add_evaluation(folder, idle_s, extraction_id="first"):
+def add_evaluation(folder, idle_s, extraction_id="first", lines=""):
     """`idle_s` is the default method's by (K, M), None if overloaded. A baseline takes twice as long."""
     rows = [
         (towns.SIDE, *size, *method, factor * (seconds or 9e4), seconds is None)
@@ -66,7 +69,9 @@ def add_evaluation(folder, idle_s, extraction_id="first"):
     columns = ["side_deg", "new_stations", "new_points", "placement", "assignment", "idle_s", "overloaded"]
     with store.update(folder) as draft:
         draft.write_bytes("evaluation.csv", pd.DataFrame(rows, columns=columns).to_csv(index=False).encode())
-        draft.write_json("evaluation.json", {"extraction_id": extraction_id, "warnings": []})
+        city = towns.city_of(folder, lines)
+        made_with = {"growth": city.demand.growth, "settings": city.model_dump(mode="json")}
+        draft.write_json("evaluation.json", {"extraction_id": extraction_id, "warnings": [], **made_with})
 
 
 def report(folder, lines=""):

@@ -10,12 +10,13 @@ def comparison_files(cities: dict[str, Results], failures: dict[str, str]) -> di
     """The files by name. A failed city shows its fault, and never the figures of an earlier run."""
     summaries, failures = {}, dict(failures)
     for name, results in cities.items():
+        if name in failures:
+            continue
         try:
-            summaries[name] = results.read_json(
-                "summary.json" if results.exists("summary.json") else "extract.json"
-            )
+            saved = "summary.json" if results.exists("summary.json") else "extract.json"
+            summaries[name] = results.read_json(saved)
         except InputError as error:
-            failures.setdefault(name, str(error))
+            failures[name] = str(error)
     table = cities_table(summaries, failures)
-    with_report = [name for name in summaries if name not in failures and cities[name].exists("report.html")]
+    with_report = [name for name in summaries if cities[name].exists("report.html")]
     return {"index.html": cities_page(table, with_report).encode(), "cities.csv": csv_bytes(table)}

@@ -5,7 +5,7 @@ const EARTH_M = 6378137;
 const map = JSON.parse(document.getElementById("map-data").textContent);
 const plot = document.getElementById("map-plot");
 const controls = document.getElementById("map-controls");
-const roadTraces = map.roads.map(roadTrace);
+const roadTraces = map.roads.map((roads) => linesTrace("roads", roads, ROAD_LINES[roads.rank]));
 const trafficTraces = map.traffic.map(trafficTrace);
 
 // The box that must be in sight, as west, east, south, north. The frame's shape decides what else is.
@@ -60,9 +60,10 @@ function legendItem(text, className, colour) {
   return item;
 }
 
-function drawLegends({ plan, phase, shading }, stations) {
+function drawLegends({ plan, phase, shading, layers }, stations) {
   const kinds = stations.filter((trace) => trace.x.length).map((trace) => trace.name).reverse();
   const items = kinds.map((kind) => legendItem(STATION_KINDS[kind].title, `mark ${kind}`));
+  if (layers.has("unlisted")) items.push(legendItem(UNLISTED_TITLE, "mark unlisted"));
   if (plan.stations.some((station) => station.overloaded)) items.push(legendItem("⚠ Overloaded"));
   if (kinds.length) items.push(legendItem("Larger marks have more points"));
   document.getElementById("station-legend").replaceChildren(...items);
@@ -100,7 +101,9 @@ function drawMap() {
   const traces = [
     ...(shading in plan.shadings ? [shadingTrace(map.cells, plan, shading)] : []),
     ...(layers.has("traffic") ? trafficTraces.map(sizedToView) : []),
+    ...(layers.has("zones") ? [linesTrace("zones", map.zones, ZONE_LINE)] : []),
     ...(layers.has("roads") ? roadTraces : []),
+    ...(layers.has("unlisted") ? [unlistedTrace(map.unlisted)] : []),
     ...stations,
   ];
   const [x, y] = ranges();

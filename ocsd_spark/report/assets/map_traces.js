@@ -7,6 +7,8 @@ const STATION_KINDS = {
   earlier: { title: "Built in an earlier phase", fill: "#fff", edge: "#d55e00", edgeWidth: 2, leastPx: 11, symbol: "diamond" },
   new: { title: "New station", fill: "#d55e00", edge: "#fff", edgeWidth: 1.5, leastPx: 11, symbol: "diamond" },
 };
+const UNLISTED_TITLE = "Charging at an unlisted place";
+const ZONE_LINE = { color: "rgba(84,100,115,0.55)", width: 0.8 };
 const ROAD_LINES = {
   1: { color: "rgba(84,100,115,0.6)", width: 1.4 },
   2: { color: "rgba(84,100,115,0.42)", width: 0.8 },
@@ -56,14 +58,26 @@ function trafficTrace(dots) {
   return { type: "scatter", name: "traffic", mode: "lines", x, y, line, hoverinfo: "skip" };
 }
 
-function roadTrace(roads) {
+function linesTrace(name, lines, line) {
   const broken = (steps) => {
     const values = accumulate(steps);
     let end = 0;
-    return roads.vertices.flatMap((count) => [...values.slice(end, (end += count)), null]);
+    return lines.vertices.flatMap((count) => [...values.slice(end, (end += count)), null]);
   };
-  const [x, y, line] = [broken(roads.x), broken(roads.y), ROAD_LINES[roads.rank]];
-  return { type: "scatter", name: "roads", mode: "lines", x, y, line, hoverinfo: "skip" };
+  return { type: "scatter", name, mode: "lines", x: broken(lines.x), y: broken(lines.y), line, hoverinfo: "skip" };
+}
+
+function unlistedTrace(places) {
+  return {
+    type: "scatter",
+    name: "unlisted",
+    mode: "markers",
+    x: places.map((place) => place.x),
+    y: places.map((place) => place.y),
+    marker: { size: 10, symbol: "square", color: "#fff", line: { color: "#55338a", width: 2 } },
+    hovertext: places.map((place) => `<b>${UNLISTED_TITLE}</b><br>${place.details}`),
+    hoverinfo: "text",
+  };
 }
 
 // `phase` counts from 1. A plan without phases has one.
@@ -76,7 +90,7 @@ function kindOf(station, phase) {
 function stationText(station, phase) {
   const [before, now, last] = [station.points[phase - 1], station.points[phase], station.points.length - 1];
   const added = now > before ? `, ${now - before} of them new${last > 1 ? " in this phase" : ""}` : "";
-  const points = `${now} ${now === 1 ? "point" : "points"}${added}`;
+  const points = `${now} ${now === 1 ? "point" : "points"}${station.power ? ` of ${station.power}` : ""}${added}`;
   return [`<b>${plain(station.label)}</b>`, points, ...(phase === last ? station.details : [])].join("<br>");
 }
 

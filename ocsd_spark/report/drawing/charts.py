@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ocsd_spark.report.contents import Figures
+from ocsd_spark.model.summary.plan import HourlyLoad
+from ocsd_spark.report.contents import PlanSummary
 from ocsd_spark.report.drawing import palette
+
+HOURS = list(range(24))
 
 _NETWORKS = {"today": ("Today", palette.TODAY), "plan": ("With the plan", palette.PLAN)}
 _DRIVE_EDGES_MIN = (0, 2, 5, 10, 15, 20)
@@ -62,14 +65,19 @@ def _hover(unit: str) -> dict[str, str]:
     return {"hovertemplate": f"%{{fullData.name}}: %{{y:,.1f}}{unit}<extra></extra>"}
 
 
-def before_and_after(summary: Figures, replay: pd.DataFrame) -> list[Chart]:
-    networks = {name: replay[replay["network"] == name] for name in _NETWORKS if summary[name]}
-    steady = {name: events for name, events in networks.items() if not summary[name]["overloaded"]}
+def before_and_after(summary: PlanSummary, replay: pd.DataFrame) -> list[Chart]:
+    figures = {"today": summary.today, "plan": summary.plan}
+    is_overloaded = {name: bool(network.overloaded) for name, network in figures.items() if network}
+    networks = {name: replay[replay["network"] == name] for name in is_overloaded}
+    steady = {name: events for name, events in networks.items() if not is_overloaded[name]}
     unsteady = (
         " An overloaded network is left out: its waits only grow." if len(steady) < len(networks) else ""
     )
-    charts = [_drives(networks), _waits(steady, unsteady), _load(summary, networks["plan"])]
-    return [chart for chart in (*charts, _waits_by_hour(summary, steady, unsteady)) if chart.traces]
+    load = _load(summary, networks["plan"])
+    if summary.demand.has_power and summary.plan.load:
+        load = _power(summary, summary.plan.load)
+    charts = [_drives(networks), _waits(steady, unsteady), load, _waits_by_hour(summary, steady, unsteady)]
+    return [chart for chart in charts if chart.traces]
 
 
 def _shares(seconds: pd.Series, edges_min: tuple[int, ...]) -> Any:
@@ -102,33 +110,47 @@ def _waits(networks: dict[str, pd.DataFrame], caption: str) -> Chart:
     return Chart("How long they wait", traces, x_axis, axis("Share of charges (%)"), caption)
 
 
-def _hour_axis(summary: Figures) -> dict[str, Any]:
-    return axis(f"Hour of arrival ({summary['timezone']} time)", dtick=3, tick0=0, range=[-0.6, 23.6])
+def hour_axis(summary: PlanSummary, title: str = "Hour of arrival") -> dict[str, Any]:
+    return axis(f"{title} ({summary.timezone} time)", dtick=3, tick0=0, range=[-0.6, 23.6])
 
 
-def _load(summary: Figures, events: pd.DataFrame) -> Chart:
-    hours, demand = list(range(24)), summary["demand"]
-    days = demand["events"] / demand["events_per_day"]
+def _load(summary: PlanSummary, events: pd.DataFrame) -> Chart:
+    days = summary.calendar_days
     load = np.bincount(events["hour"], events["charge_s"], minlength=24) / 3600 / days
-    traces = [bars("Load", palette.SKY, hours, load, " points")]
-    for name, label, colour, dash in (
-        ("today", "Points today", palette.INK, "dot"),
-        ("plan", "Points with the plan", palette.PLAN, "solid"),
+    traces = [bars("Load", palette.SKY, HOURS, load, " points")]
+    for network, label, colour, dash in (
+        (summary.today, "Points today", palette.INK, "dot"),
+        (summary.plan, "Points with the plan", palette.PLAN, "solid"),
     ):
-        if summary[name]:
-            traces.append(line(label, colour, hours, [summary[name]["points"]] * 24, "", dash))
+        if network:
+            traces.append(line(label, colour, HOURS, [network.points] * 24, "", dash))
     caption = (
-        "Load is the number of points that an hour’s arrivals would keep busy, over all stations on an "
+        "Load is the number of points that the fleet’s arrivals would keep busy, over all stations on an "
         "average day. Single stations fill up well before the total does."
     )
-    return Chart("Load through the day", traces, _hour_axis(summary), axis("Charging points"), caption)
+    return Chart("Load through the day", traces, hour_axis(summary), axis("Charging points"), caption)
 
 
-def _waits_by_hour(summary: Figures, networks: dict[str, pd.DataFrame], caption: str) -> Chart:
-    hours = list(range(24))
+def _power(summary: PlanSummary, load: HourlyLoad) -> Chart:
     traces = [
-        line(*_NETWORKS[name], hours, events.groupby("hour")["waiting_s"].mean().reindex(hours) / 60, " min")
+        bars("With the plan", palette.SKY, HOURS, load.mean_kw, " kW"),
+        line("With the plan, at busy times", palette.PLAN, HOURS, load.p95_kw, " kW"),
+    ]
+    if summary.today and summary.today.load:
+        traces.append(line("Today", palette.INK, HOURS, summary.today.load.mean_kw, " kW", "dot"))
+    whose = ", other users included" if summary.demand.other_users_per_day else ""
+    caption = (
+        f"The mean power of all stations together{whose}. The busy level is the 95th percentile. load.csv "
+        "has both for each station."
+    )
+    y_axis = axis("Power drawn (kW)", tickformat=",~f")
+    return Chart("Load through the day", traces, hour_axis(summary, "Hour"), y_axis, caption)
+
+
+def _waits_by_hour(summary: PlanSummary, networks: dict[str, pd.DataFrame], caption: str) -> Chart:
+    traces = [
+        line(*_NETWORKS[name], HOURS, events.groupby("hour")["waiting_s"].mean().reindex(HOURS) / 60, " min")
         for name, events in networks.items()
     ]
     y_axis = axis("Mean wait (minutes)", rangemode="tozero")
-    return Chart("Waiting through the day", traces, _hour_axis(summary), y_axis, caption)
+    return Chart("Waiting through the day", traces, hour_axis(summary), y_axis, caption)

@@ -7,10 +7,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ocsd_spark.grid import Grid
-from ocsd_spark.model.wording import amount, minutes, number, percent
+from ocsd_spark.model.wording import amount, minutes, number, percent, power
 from ocsd_spark.report.contents import Contents, SavedPlan
 from ocsd_spark.report.drawing.shading import shadings
-from ocsd_spark.report.sections.stations import station_rows
+from ocsd_spark.report.sections.stations import Station, ordered_stations
 
 _MERCATOR_RADIUS_M = 6_378_137
 _MERCATOR_MAX_LAT = 85.05
@@ -19,6 +19,9 @@ _MAX_ROAD_VERTICES = 150_000
 _MAX_TRAFFIC_DOTS = 60_000
 # Levels 1 and 2, 3 and 4, and 5 and 6 are drawn alike.
 _RANKS = (3, 2, 1)
+# Two drivers may share a home. Three decimals of a degree are about 100 m.
+_FEWEST_VEHICLES = 3
+_UNLISTED_DECIMALS = 3
 
 
 def _x(lon: ArrayLike) -> Any:
@@ -45,6 +48,8 @@ def map_data(contents: Contents) -> dict[str, Any]:
         "view": _opening_view(contents),
         "roads": _roads(ground.roads),
         "traffic": _traffic(ground.traffic),
+        "zones": _lines(ground.zones) if len(ground.zones) else None,
+        "unlisted": _unlisted(ground.unlisted, contents.plan.figures.calendar_days),
         "roads_cover_area": bool(len(ground.roads) and road_levels.notna().mean() > 0.9),
         "plans": [_plan(plan, cells, ground.grid) for plan in contents.plans],
     }
@@ -83,15 +88,28 @@ def _roads(roads: pd.DataFrame) -> list[dict[str, Any]]:
     roads = roads.assign(vertices=roads["lon"].map(len)).sort_values("level", kind="stable")
     roads = roads[roads["vertices"].cumsum() <= _MAX_ROAD_VERTICES]
     classes = [(rank, roads[(roads["level"] + 1) // 2 == rank]) for rank in _RANKS]
+    return [{"rank": rank, **_lines(lines)} for rank, lines in classes if len(lines)]
+
+
+def _lines(lines: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "vertices": lines["lon"].map(len).tolist(),
+        "x": _steps(_x(np.concatenate(lines["lon"].tolist()))),
+        "y": _steps(_y(np.concatenate(lines["lat"].tolist()))),
+    }
+
+
+def _unlisted(places: pd.DataFrame, days: float) -> list[dict[str, Any]]:
+    """Where the fleet charges away from the listed stations: never a place that could be one driver's."""
     return [
         {
-            "rank": rank,
-            "vertices": lines["vertices"].tolist(),
-            "x": _steps(_x(np.concatenate(lines["lon"].tolist()))),
-            "y": _steps(_y(np.concatenate(lines["lat"].tolist()))),
+            "x": round(float(_x(round(place["lon"], _UNLISTED_DECIMALS)))),
+            "y": round(float(_y(round(place["lat"], _UNLISTED_DECIMALS)))),
+            "details": f"{amount(place['charges'] / days)} charges a day, by {number(place['vehicles'])} "
+            "vehicles",
         }
-        for rank, lines in classes
-        if len(lines)
+        for place in places.to_dict("records")
+        if place["vehicles"] >= _FEWEST_VEHICLES
     ]
 
 
@@ -110,15 +128,14 @@ def _traffic(spots: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _plan(plan: SavedPlan, cells: Any, grid: Grid) -> dict[str, Any]:
-    rows, demand = station_rows(plan), plan.summary["demand"]
+    stations, days = ordered_stations(plan.stations), plan.figures.calendar_days
     catchments = plan.catchments.set_index("cell").loc[cells].reset_index()
-    days = demand["events"] / demand["events_per_day"]
-    position = {row["id"]: index for index, row in enumerate(rows)}
+    position = {station.id: index for index, station in enumerate(stations)}
     points = None if plan.phases is None else plan.phases.pivot(index="id", columns="phase", values="points")
-    has_today = plan.summary["today"] is not None
+    has_today = plan.figures.today is not None
     return {
         "phases": 0 if points is None else len(points.columns),
-        "stations": [_station(row, points) for row in rows],
+        "stations": [_station(station, points, plan.figures.demand.has_power) for station in stations],
         "shadings": shadings(catchments, days, grid.cols),
         "per_day": (catchments["events"] / days).round(2).tolist(),
         "nearest": catchments["plan_station"].map(position).tolist(),
@@ -127,27 +144,29 @@ def _plan(plan: SavedPlan, cells: Any, grid: Grid) -> dict[str, Any]:
     }
 
 
-def _station(row: dict[str, Any], phase_points: pd.DataFrame | None) -> dict[str, Any]:
+def _station(station: Station, phase_points: pd.DataFrame | None, has_power: bool) -> dict[str, Any]:
     """`points` holds today's, and then the total after each phase."""
-    later = (
-        [row["points"]]
-        if phase_points is None
-        else phase_points.loc[row["id"]].fillna(0).astype(int).tolist()
-    )
+    later = [station.points]
+    if phase_points is not None:
+        later = phase_points.loc[station.id].fillna(0).astype(int).tolist()
     return {
-        **{key: row[key] for key in ("label", "tag", "is_new", "overloaded")},
-        "x": round(float(_x(row["lon"]))),
-        "y": round(float(_y(row["lat"]))),
-        "points": [row["existing_points"], *later],
-        "details": _details(row),
+        "label": station.label,
+        "tag": station.tag,
+        "is_new": station.is_new,
+        "overloaded": station.overloaded,
+        "x": round(float(_x(station.lon))),
+        "y": round(float(_y(station.lat))),
+        "points": [station.existing_points, *later],
+        "power": power(station.kw) if has_power and station.kw else None,
+        "details": _details(station),
     }
 
 
-def _details(row: dict[str, Any]) -> list[str]:
-    if not row["in_gscc"]:
+def _details(station: Station) -> list[str]:
+    if not station.in_gscc:
         return ["Outside the planning area, so not used"]
-    if row["mean_wait_s"] is None:
+    if station.mean_wait_s is None or station.utilisation is None:
         return ["No charges"]
-    wait = "Overloaded" if row["overloaded"] else f"Mean wait {minutes(row['mean_wait_s'])} min"
-    use = f"{amount(row['charges_per_day'])} charges a day, {percent(row['utilisation'])} utilisation"
-    return [use, f"{wait}, peak {number(row['peak_kw'])} kW"]
+    wait = "Overloaded" if station.overloaded else f"Mean wait {minutes(station.mean_wait_s)} min"
+    use = f"{amount(station.charges_per_day)} charges a day, {percent(station.utilisation)} utilisation"
+    return [use, f"{wait}, peak {power(station.peak_kw)}"]

@@ -1,11 +1,10 @@
 """Colours that stay apart for colour-blind readers and in grey print."""
 
 # Okabe and Ito's set.
-BLUE, VERMILION, GREEN, ORANGE, SKY, PINK = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7"
+BLUE, VERMILION, GREEN, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9"
 INK, GREY = "#1c2833", "#8795a1"
 
-TODAY, PLAN = GREY, BLUE
-SERIES = (BLUE, VERMILION, GREEN, ORANGE, PINK, SKY, INK, GREY)
+TODAY, PLAN, OBSERVED = GREY, BLUE, "#b9c3cc"
 
 # Ramps fall steadily in lightness, and stay pale enough for the stations to show on them.
 DEMAND_RAMP = ("#e6f1ee", "#c4e4de", "#9bd2cd", "#6fbcc0", "#3d95b0", "#2a6a9b")

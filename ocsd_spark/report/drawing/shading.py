@@ -32,7 +32,7 @@ def shadings(catchments: pd.DataFrame, days: float, cols: int) -> dict[str, Shad
     shown["area"] = {
         "title": "Planning area",
         "colours": [palette.DEMAND_RAMP[2]],
-        "labels": ["squares that vehicles drove both to and from"],
+        "labels": ["squares that the model can drive both to and from"],
         "classes": [0] * len(catchments),
     }
     return shown

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ocsd_spark.model.wording import counted, duration, minutes
-from ocsd_spark.report.contents import Evaluation, Figures
+from ocsd_spark.report.contents import Evaluation, PlanSummary
 from ocsd_spark.report.drawing import palette
 from ocsd_spark.report.drawing.charts import Chart, axis, line
+from ocsd_spark.report.privacy import public_texts
 
 # Spending has stopped paying once the time lost is within this share of the least that was reached.
 NEAR_BEST = 0.05
@@ -40,16 +41,19 @@ class Spending:
     grid: pd.DataFrame
     """Idle seconds under `method`, K down and M across: NaN if untried, infinite if overloaded."""
     charts: list[Chart]
+    growth: float
+    policy: str
+    warnings: list[str]
 
 
-def spending_of(evaluation: Evaluation, summary: Figures) -> Spending:
+def spending_of(evaluation: Evaluation, summary: PlanSummary) -> Spending:
     rows = evaluation.rows
-    rows = rows[rows["side_deg"] == _nearest(rows["side_deg"], summary["grid"]["side_deg"])]
-    plan = summary["plan"]
-    stations = _nearest(rows["new_stations"], plan["asked_stations"] or plan["new_stations"])
-    points = _nearest(rows.loc[rows["new_stations"] == stations, "new_points"], plan["new_points"])
+    rows = rows[rows["side_deg"] == _nearest(rows["side_deg"], summary.grid.side_deg)]
+    plan = summary.plan
+    stations = _nearest(rows["new_stations"], plan.asked_stations or plan.new_stations)
+    points = _nearest(rows.loc[rows["new_stations"] == stations, "new_points"], plan.new_points)
     methods = _best_first(rows)
-    own = (plan["placement"], plan["assignment"])
+    own = (plan.placement, plan.assignment)
     method = own if own in methods else methods[0]
     methods.sort(key=lambda other: other != method)
     chosen = _of_method(rows, method)
@@ -67,6 +71,9 @@ def spending_of(evaluation: Evaluation, summary: Figures) -> Spending:
             _chart(rows[rows[fixed] == at], methods, varied, counted(at, _NOUNS[fixed]))
             for varied, fixed, at in cuts
         ],
+        evaluation.figures.growth,
+        evaluation.figures.policy,
+        public_texts(evaluation.figures.all_notices, summary.settings),
     )
 
 

@@ -6,22 +6,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ocsd_spark.report.contents import EvaluatedToday, EvaluationSummary
+from ocsd_spark.report.settings import dotted
 
-def evaluation_text(summary: dict[str, Any], rows: pd.DataFrame) -> str:
+
+def evaluation_text(summary: EvaluationSummary | Mapping[str, Any], rows: pd.DataFrame) -> str:
     """The methods at the plan's own size, and the best idle time at every size. On one cell side."""
-    side = min(
-        summary["sides"], key=lambda side: abs(side["side_deg"] - summary["settings"]["grid"]["side_deg"])
-    )
-    rows = rows[np.isclose(rows["side_deg"], side["side_deg"])]
-    title = summary["name"] + (" (simulated)" if summary["simulated"] else "")
+    figures = EvaluationSummary.model_validate(summary)
+    settings = dotted(figures.settings)
+    side = min(figures.sides, key=lambda side: abs(side.side_deg - settings["grid.side_deg"]))
+    rows = rows[np.isclose(rows["side_deg"], side.side_deg)]
+    title = figures.name + (" (simulated)" if figures.simulated else "")
+    fleet = "The observed fleet" if figures.growth == 1 else f"{figures.growth:g} times the observed fleet"
     lines = [
-        f"{title}: mean seconds per charge on days not planned from, with cells of {side['side_deg']:g}°",
+        f"{title}: mean seconds per charge on days not planned from, with cells of {side.side_deg:g}°",
+        f"{fleet}; drivers take the {figures.policy} station",
         "",
-        *_methods(rows, side["today"], summary["settings"]["plan"]),
+        *_methods(rows, side.today, settings),
         "",
         *_sizes(rows),
     ]
-    if any(line.endswith("*") or "* " in line for line in lines[1:]):
+    if rows["overloaded"].any() or (side.today and side.today.overloaded):
         lines += ["", "* A station is overloaded, so the wait grows with the length of the data."]
     return "\n".join([*lines, "Every method, size and cell side is in evaluation.csv."])
 
@@ -30,20 +35,22 @@ def _idle(fared: Mapping[Any, Any]) -> str:
     return f"{fared['idle_s']:>10,.0f}{'*' if fared['overloaded'] else ' '}"
 
 
-def _methods(rows: pd.DataFrame, today: dict[str, Any] | None, plan: dict[str, Any]) -> list[str]:
+def _methods(rows: pd.DataFrame, today: EvaluatedToday | None, settings: dict[str, Any]) -> list[str]:
     for key in ("new_stations", "new_points"):
-        wanted = rows[key].median() if plan[key] is None else plan[key]
+        wanted = settings.get(f"plan.{key}", rows[key].median())
         rows = rows[rows[key] == rows[key].iloc[(rows[key] - wanted).abs().argmin()]]
     ranked = rows.sort_values("idle_s", kind="stable").to_dict("records")
     networks = [
         (f"{row['placement']} + {row['assignment']}", f"{row['built_stations']:.3g}", row) for row in ranked
     ]
+    if today:
+        networks.append(("today", "", dict(today)))
     size = f"K = {ranked[0]['new_stations']}, M = {ranked[0]['new_points']}"
     return [
         f"{size:<30}{'built':>6}{'seeking':>10}{'waiting':>10}{'idle':>10}",
         *(
             f"{name:<30}{built:>6}{fared['seeking_s']:>10,.0f}{fared['waiting_s']:>10,.0f}{_idle(fared)}".rstrip()
-            for name, built, fared in [*networks, *([("today", "", today)] if today else [])]
+            for name, built, fared in networks
         ),
     ]
 

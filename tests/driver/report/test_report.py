@@ -1,8 +1,10 @@
 import json
+import re
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,8 @@ import ocsd_spark
 from ocsd_spark import store
 from ocsd_spark.errors import InputError
 from ocsd_spark.model import wording
+from ocsd_spark.model.notices import Notice
+from ocsd_spark.pipeline.report import report_html
 from ocsd_spark.report.drawing.charts import before_and_after
 from ocsd_spark.report.drawing.shading import shadings
 from ocsd_spark.report.privacy import scrub, shown_settings
@@ -70,12 +74,24 @@ def test_sections_come_in_order_and_the_data_are_accounted_for(tmp_path):
     assert [text.index(part) for part in parts] == sorted(text.index(part) for part in parts)
 
 
-def test_warnings_lose_their_jargon_and_exact_positions_but_keep_their_keys(tmp_path):
-    warning = "Left out: 1 event far from the GSCC, near 10.1234, 50.5678. Raise grid.snap_cells."
-    plain = (
-        "1 charge far from the planning area, near longitude 10.12, latitude 50.56. Raise grid.snap_cells."
-    )
-    assert plain in text_of(planned(tmp_path, warnings=[warning]))
+def warned(*notices):
+    return {"warnings": [notice.text for notice in notices], "notices": [dict(each) for each in notices]}
+
+
+def test_a_notice_is_shown_as_written_and_placed_by_its_code_alone(tmp_path):
+    depot = Notice("sites_left_out", "1 event at Fuel cell depot is overloaded at noon, in the GSCC.")
+    private = Notice("events_left_out", "1 charge near 10.1234, 50.5678.", "1 charge in the north.")
+    petrol = Notice("not_electric", "These run on petrol.")
+    text = text_of(planned(tmp_path, **warned(depot, private, petrol)))
+    assert "These are probably not real charges. These run on petrol." in text
+    assert f"Before you rely on this {depot.text} 1 charge in the north." in text
+    assert "10.12" not in text
+
+
+def test_an_uncoded_warning_is_shown_without_an_exact_position(tmp_path):
+    warning = "Left out: 2 events, such as 1 near 10.1234, 50.5678; 1 near -0.1299, -5.0001. Fuel cell depot."
+    shown = "Left out: 2 events, such as 1 near 10.12, 50.56; 1 near -0.12, -5.00. Fuel cell depot."
+    assert shown in text_of(planned(tmp_path, warnings=[warning]))
 
 
 def test_real_data_are_not_called_simulated(tmp_path):
@@ -129,7 +145,7 @@ def test_building_fewer_stations_than_allowed_is_explained(tmp_path):
             "plan.new_stations=1\nplan.max_wait_s=90\nplan.wait_quantile=0.9",
             "90% of drivers within 1.5 minutes",
         ),
-        ("plan.budget=7000\nplan.station_cost=9000\nplan.point_cost=1000", "the plan costs 7,000."),
+        ("plan.budget=7000\nplan.station_cost=9000\nplan.point_cost=1000", "7,000 With today’s stations"),
         (SIZE + "plan.placement='exact'", "None has a shorter drive"),
         (SIZE + "demand.growth=1.2", "a fleet 1.2 times the one recorded"),
         ("plan.from_file='own.csv'", "This plan was given in a file."),
@@ -187,6 +203,41 @@ def test_scenarios_are_compared_and_stale_results_left_out(tmp_path):
     assert "Spending more or less" not in text
 
 
+@pytest.mark.parametrize(
+    ("evaluated", "planned_for", "key"),
+    [
+        ("", "demand.growth=3", "demand.growth"),
+        ("demand.growth=2", "", "demand.growth"),
+        ("demand.range_km=100", "", "demand.range_km"),
+        ("vehicle.battery_kwh=40", "", "vehicle.battery_kwh"),
+    ],
+)
+def test_an_evaluation_of_another_fleet_is_left_out(tmp_path, evaluated, planned_for, key):
+    reports.add_evaluation(planned(tmp_path, SIZE + planned_for), {(3, 9): 200}, lines=evaluated)
+    text = text_of(tmp_path)
+    assert f"it is for another fleet: it differs from this plan in {key}" in text
+    assert "Spending more or less" not in text
+
+
+def test_an_evaluation_of_the_same_grown_fleet_is_labelled_so(tmp_path):
+    folder = planned(tmp_path, SIZE + "demand.growth=1.5")
+    reports.add_evaluation(folder, {(3, 9): 200}, lines="demand.growth=1.5\nplan.new_points=50")
+    assert "tried on the rest, for a fleet 1.5 times the one recorded" in text_of(folder)
+
+
+def test_a_scenario_of_another_fleet_stands_apart_and_may_lead_the_page(tmp_path):
+    towns.plan(planned(tmp_path), SIZE + "demand.growth=1.5", "grown")
+    towns.plan(tmp_path, "plan.new_stations=0\nplan.new_points=2", "lean")
+    same, other = text_of(tmp_path).split("What if Each")[1].split("For another fleet")
+    assert "lean 1 0 2" in same and "grown" not in same
+    assert re.search(r"grown 9\d charges a day 1.5 ", other)
+
+    text = visible_text(report_html(store.Results(tmp_path), scenario="lean"))
+    assert "scenario lean" in text and "Add 2 charging points to today’s stations" in text
+    with pytest.raises(InputError, match="no scenario 'meagre' for its events; it has grown and lean"):
+        report_html(store.Results(tmp_path), scenario="meagre")
+
+
 def test_a_scenario_stands_in_for_a_missing_main_plan(tmp_path):
     reports.extract(tmp_path)
     with pytest.raises(InputError, match="Run `ocsd plan`"):
@@ -215,8 +266,8 @@ def test_where_more_spending_stops_paying(tmp_path, idle_s, finding):
 def test_charts_count_each_charge_once_and_keep_the_limit_in_its_range():
     replay = pd.DataFrame({"seeking_s": [60, 300, 301, 5000], "waiting_s": [0, 0, 1, 4000]})
     replay = replay.assign(network="plan", charge_s=3600, hour=[7, 7, 7, 23])
-    summary = {"today": None, "plan": {"overloaded": [], "points": 5}, "timezone": "UTC"}
-    summary["demand"] = {"events": 4, "events_per_day": 2}
+    plan, demand = SimpleNamespace(overloaded=[], points=5), SimpleNamespace(has_power=False)
+    summary = SimpleNamespace(today=None, plan=plan, demand=demand, timezone="UTC", calendar_days=2)
     drives, waits, load, _ = (chart.traces[0] for chart in before_and_after(summary, replay))
     shares = [
         {x: y for x, y in zip(bars["x"], bars["y"], strict=True) if y} for bars in (drives, waits, load)
