@@ -1,5 +1,6 @@
 """Whole results folders for the report's tests: a made-up extraction, planned by the real planner."""
 
+import json
 import re
 from dataclasses import replace
 from html import unescape
@@ -84,3 +85,7 @@ def visible_text(page):
     body = page[page.index("<main>") : page.index("</main>")]
     words = re.sub(r"<[^>]*>", " ", re.sub(r"(?s)<script.*?</script>", "", body))
     return " ".join(unescape(words).split())
+
+
+def map_of(page):
+    return json.loads(re.search(r'id="map-data">(.*?)</script>', page)[1])
