@@ -1,8 +1,8 @@
 """A list that fits in memory, from any format, as cells of text."""
 
 import csv
-import json
 import re
+import zipfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -12,18 +12,29 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
-from ocsd_spark.config.inputs import Stations
+from ocsd_spark.config.places import Stations
+from ocsd_spark.config.sessions import Sessions
 from ocsd_spark.coordinates import WGS84
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.formats import vectors
+from ocsd_spark.inputs.formats import documents, vectors
 from ocsd_spark.inputs.formats.delimited import Dialect, check_width, records, sniff, split_lines
-from ocsd_spark.inputs.formats.streams import cell_text, file_kind, one_file, open_content, sheet_names
+from ocsd_spark.inputs.formats.streams import (
+    cell_text,
+    file_kind,
+    one_file,
+    open_bytes,
+    open_content,
+    sheet_names,
+)
 from ocsd_spark.inputs.formats.text import MEND, detect_encoding, is_binary, is_code_page
 from ocsd_spark.inputs.values.names import LAT, LON, listed, path_key, usual_column
 from ocsd_spark.limits import MAX_STATION_ROWS
 
 MAX_LIST_BYTES = 1_000_000_000
 
+SUFFIXES = (*vectors.SUFFIXES, ".csv", ".xlsx", ".kml", ".kmz", ".parquet")
+
+ListKeys = Stations | Sessions
 Row = TypeVar("Row")
 
 
@@ -54,24 +65,44 @@ class Sheet:
         return self.column(usual_column(self.header, names))
 
 
-def read_sheet(section: Stations, key: str, names: Collection[str]) -> Sheet:
+def read_sheet(section: ListKeys, key: str, names: Collection[str]) -> Sheet:
     """`names` are the folded column names by which a header is known."""
-    path = one_file(section.path, key, (*vectors.SUFFIXES, ".csv", ".xlsx")).path
+    path = one_file(section.path, key, SUFFIXES).path
+    if file_kind(path) != "xlsx":
+        return _from_file(path, section, key, names)
+    sheets = _from_workbook(path, section, key, names)
+    placed = [name for name, one in sheets.items() if usual_column(one.header, LON + LAT) is not None]
+    name = (placed or [max(sheets, key=lambda name: len(sheets[name].rows))])[0]
+    if len(sheets) > 1:
+        sheets[name].notes.append(f"Only the sheet {name!r} was read. For another, set {key}.layer.")
+    return sheets[name]
+
+
+def read_sheets(path: str, section: ListKeys, key: str, names: Collection[str]) -> dict[str, Sheet]:
+    """Every sheet of a workbook by its name, or any other file's one table."""
+    if file_kind(path) == "xlsx":
+        return _from_workbook(path, section, key, names)
+    return {"": _from_file(path, section, key, names)}
+
+
+def _from_file(path: str, section: ListKeys, key: str, names: Collection[str]) -> Sheet:
     kind = file_kind(path)
     if kind in vectors.BINARY_KINDS:
         return _from_map(path, section, key)
-    if kind == "xlsx":
-        return _from_workbook(path, section, key, names)
-    data = _content(path, None, key)
+    data = (_kml_in_zip(path) if kind == "zip" else None) or _content(path, None, key)
+    if kind == "parquet":
+        return _from_document(documents.from_parquet(data, path), path, key)
     encoding = detect_encoding(data[: 1 << 24], section.encoding)
     text = data.decode(encoding, MEND).removeprefix("\ufeff")
-    if kind == "parquet" or is_binary(text) or re.match(r"\s*<[?!h]", text):
+    if is_binary(text) or re.match(r"(?i)\s*(<\?xml[^>]*>\s*)?<(!doctype|html|head)", text):
         raise InputError(
             f"{path_key(key)} is {path}, which is not a table.\n"
-            "Give CSV, xlsx, JSON, GeoJSON, a shapefile or a GeoPackage."
+            "Give CSV, xlsx, JSON, GeoJSON, KML, Parquet, a shapefile or a GeoPackage."
         )
-    if re.match(r'\s*(\{\s*"|\[\s*[{\]])', text):
-        sheet = _from_json(text, path, section, key)
+    if re.match(r"\s*<[?!\w][^>]*>\s*<", text):
+        sheet = _from_document(documents.from_xml(text, path), path, key)
+    elif re.match(r'\s*(\{\s*"|\[\s*[{\[\]])', text):
+        sheet = _from_document(documents.from_json(text, path, key), path, key)
     else:
         sheet = _from_text(text, path, section, key, names)
     sheet.encoding = encoding
@@ -80,6 +111,14 @@ def read_sheet(section: Stations, key: str, names: Collection[str]) -> Sheet:
             f"The file is not UTF-8, and was read as {encoding}. If names look wrong, set {key}.encoding."
         )
     return sheet
+
+
+def _kml_in_zip(path: str) -> bytes | None:
+    """A KMZ file holds its icons too."""
+    with open_bytes(path) as stream, zipfile.ZipFile(stream) as archive:
+        maps = [one for one in archive.infolist() if one.filename.lower().endswith(".kml")]
+        is_readable = maps and maps[0].file_size <= MAX_LIST_BYTES and not maps[0].flag_bits & 1
+        return archive.read(maps[0]) if is_readable else None
 
 
 def _content(path: str, sheet: str | None, key: str) -> bytes:
@@ -101,7 +140,7 @@ def _bounded(rows: Iterable[Row], key: str, path: str) -> list[Row]:
     return kept
 
 
-def _from_text(text: str, path: str, section: Stations, key: str, names: Collection[str]) -> Sheet:
+def _from_text(text: str, path: str, section: ListKeys, key: str, names: Collection[str]) -> Sheet:
     lines = split_lines(text)
     try:
         dialect = sniff(lines, section, names)
@@ -131,7 +170,7 @@ def _check_row(row: list[str], dialect: Dialect, where: str) -> None:
         raise InputError(f"{where} opens a quote that takes in the rows below it. Close or remove the quote.")
 
 
-def _from_workbook(path: str, section: Stations, key: str, names: Collection[str]) -> Sheet:
+def _from_workbook(path: str, section: ListKeys, key: str, names: Collection[str]) -> dict[str, Sheet]:
     as_csv = section.model_copy(update={"separator": ","})
     sheets = {}
     for name in [section.layer] if section.layer else sheet_names(path):
@@ -141,49 +180,17 @@ def _from_workbook(path: str, section: Stations, key: str, names: Collection[str
         found = _bounded(records(lines[top:], ","), key, path)
         rows, numbers = [cells for _, cells in found], [top + start + 1 for start, _ in found]
         sheets[name] = Sheet(path, dialect.header, rows, numbers, dialect=dialect)
-    placed = [name for name, one in sheets.items() if usual_column(one.header, LON + LAT) is not None]
-    name = (placed or [max(sheets, key=lambda name: len(sheets[name].rows))])[0]
-    if len(sheets) > 1:
-        sheets[name].notes.append(f"Only the sheet {name!r} was read. For another, set {key}.layer.")
-    return sheets[name]
+    return sheets
 
 
-def _from_json(text: str, path: str, section: Stations, key: str) -> Sheet:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid JSON: {error}. Download it again.") from None
-    if isinstance(document, dict):
-        if "features" in document or document.get("type") == "Feature":
-            return _from_geojson(len(document.get("features") or [document]), path, section, key)
-        document = max((one for one in document.values() if isinstance(one, list)), key=len, default=[])
-    items = _bounded((dict(_flat(one)) for one in document if isinstance(one, dict)), key, path)
+def _from_document(document: documents.Document, path: str, key: str) -> Sheet:
+    items = _bounded(map(documents.flat, document.records), key, path)
     header = list(dict.fromkeys(name for item in items for name in item))
     rows = [[item.get(name, "") for name in header] for item in items]
-    return Sheet(path, header, rows, range(1, len(rows) + 1))
+    return Sheet(path, header, rows, range(1, len(rows) + 1), document.positions, document.crs)
 
 
-def _from_geojson(features: int, path: str, section: Stations, key: str) -> Sheet:
-    """GDAL passes over a malformed feature without a word."""
-    sheet = _from_map(path, section, key)
-    if sheet.rows and len(sheet.rows) < features:
-        raise InputError(
-            f"Only {len(sheet.rows):,} of the {features:,} features of {path} are valid GeoJSON.\n"
-            'Check that each has "type": "Feature".'
-        )
-    return sheet
-
-
-def _flat(item: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Nested objects become dotted names, and lists stay JSON."""
-    for name, value in item.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, json.dumps(value) if isinstance(value, list) else cell_text(value).strip()
-
-
-def _from_map(path: str, section: Stations, key: str) -> Sheet:
+def _from_map(path: str, section: ListKeys, key: str) -> Sheet:
     with vectors.open_layer(path, key, "Point", section.layer, section.encoding) as layer:
         features = (one for batch in layer.batches(layer.fields) for one in _features(*batch))
         found = _bounded(features, key, path)

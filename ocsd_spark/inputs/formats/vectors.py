@@ -2,12 +2,14 @@
 
 import codecs
 import re
+import shutil
 import tempfile
 import warnings
+import zipfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -18,12 +20,13 @@ from numpy.typing import NDArray
 from ocsd_spark import files
 from ocsd_spark.coordinates import WGS84, to_wgs84
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.formats.streams import file_kind, open_content
+from ocsd_spark.inputs.formats.streams import file_kind, open_bytes, open_content
 from ocsd_spark.inputs.formats.text import MEND, decode, detect_encoding
 from ocsd_spark.inputs.values.names import listed, path_key
 
 SUFFIXES = (".shp", ".gpkg", ".geojson", ".json")
 BINARY_KINDS = ("shapefile", "zipped shapefile", "geopackage")
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 @dataclass(frozen=True)
@@ -40,10 +43,23 @@ class Layer:
         import pyogrio
 
         options = {"layer": self.name, "columns": list(fields), "encoding": self.encoding}
+        done = 0
         with pyogrio.open_arrow(self.source, use_pyarrow=True, **options) as (meta, reader):
             for batch in reader:
                 stored = batch.column(meta["geometry_name"] or "wkb_geometry").to_numpy(zero_copy_only=False)
-                yield batch.select(list(fields)), shapely.from_wkb(stored, on_invalid="fix")
+                try:
+                    shapes = shapely.from_wkb(stored, on_invalid="fix")
+                except NotImplementedError:
+                    shapes = self._straightened(done, len(batch))
+                done += len(batch)
+                yield batch.select(list(fields)), shapes
+
+    def _straightened(self, first: int, count: int) -> NDArray[Any]:
+        """Shapely knows no arcs. GDAL's slower reader gives them as short straight lines."""
+        from pyogrio.raw import read
+
+        stored = read(self.source, layer=self.name, columns=[], skip_features=first, max_features=count)[2]
+        return np.asarray(shapely.from_wkb(stored, on_invalid="fix"))
 
 
 @contextmanager
@@ -55,7 +71,11 @@ def open_layer(
     from pyogrio.errors import DataLayerError, DataSourceError
 
     with ExitStack() as stack:
-        source, encoding = _local_source(path, encoding, stack)
+        if file_kind(path) == "zipped shapefile":
+            source, name = _unzipped(path, key, shape, name, stack), None
+            encoding = _table_encoding(Path(source), encoding)
+        else:
+            source, encoding = _local_source(path, encoding, stack)
         try:
             with warnings.catch_warnings():
                 # GDAL remarks on file names and measures, neither of which matters here.
@@ -69,6 +89,32 @@ def open_layer(
                 f"{path_key(key)} is {path}, which can't be read as a map: {cause}\n"
                 "Give GeoJSON, a GeoPackage, or a shapefile with its .shx, .dbf and .prj beside it."
             ) from None
+
+
+def _unzipped(path: str, key: str, shape: str, name: str | None, stack: ExitStack) -> str:
+    """One shapefile of an archive, from whichever folder. GDAL would find it only at the top."""
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+    with open_bytes(path) as stream, zipfile.ZipFile(stream) as archive:
+        members = {PurePosixPath(one.filename): one for one in archive.infolist()}
+        if any(one.flag_bits & 1 for one in members.values()):
+            raise InputError(f"{path} is a locked archive. Unpack it first.")
+        found = [one for one in members if one.suffix.lower() == ".shp" and not one.name.startswith("._")]
+        have_own_names = len({one.stem for one in found}) == len(found)
+        layers = {one.stem if have_own_names else str(one.with_suffix("")): one for one in found}
+        shapes = {title: _shape_of(archive, members[one]) for title, one in layers.items()}
+        chosen = layers[_choose(shapes, shape, name, key, path)]
+        for one, member in members.items():
+            if one.suffix.lower() in _SHAPEFILE_PARTS and one.with_suffix("") == chosen.with_suffix(""):
+                with archive.open(member) as packed, (folder / f"map{one.suffix.lower()}").open("wb") as part:
+                    shutil.copyfileobj(packed, part)
+    return str(folder / "map.shp")
+
+
+def _shape_of(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> str | None:
+    """From a shapefile's header. The tens of its code only say whether there are heights or measures."""
+    with archive.open(member) as stream:
+        code = int.from_bytes(stream.read(36)[32:], "little")
+    return {1: "Point", 3: "LineString", 5: "Polygon", 8: "MultiPoint"}.get(code % 10)
 
 
 def _local_source(path: str, encoding: str | None, stack: ExitStack) -> tuple[str, str | None]:
@@ -104,6 +150,10 @@ def _table_encoding(shapefile: Path, given: str | None) -> str | None:
 def _choose(layers: dict[str, str | None], shape: str, name: str | None, key: str, path: str) -> str:
     shaped = {one: kind for one, kind in layers.items() if kind}
     fitting = [one for one, kind in shaped.items() if shape in kind] or list(shaped)
+    # A country's download has its roads beside its railways and rivers.
+    fitting = [
+        one for one in fitting if key == "roads" and re.search("(?i)(?<!rail)road|edges", one)
+    ] or fitting
     if name in shaped:
         return str(name)
     if name is None and len(fitting) == 1:

@@ -19,6 +19,7 @@ from ocsd_spark.inputs.roads import osm
 from ocsd_spark.inputs.roads.classes import CLASS_FIELDS, LEVELS, MINOR_LEVEL, POSSIBLE_CLASS_FIELDS
 from ocsd_spark.inputs.values.axes import Box, check_axes
 from ocsd_spark.inputs.values.names import usual_column
+from ocsd_spark.model.notices import Notice
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -35,7 +36,7 @@ def road_file(section: Shapes) -> tuple[str, str]:
     return path, "pbf" if kind == "pbf" else "xml" if is_xml else "map"
 
 
-def check_roads(section: Shapes, near: Box | None = None) -> list[str]:
+def check_roads(section: Shapes, near: Box | None = None) -> list[Notice]:
     """Raise InputError for what the file's start shows to be wrong. Returns warnings."""
     path, form = road_file(section)
     if form == "pbf":
@@ -51,10 +52,11 @@ def check_roads(section: Shapes, near: Box | None = None) -> list[str]:
         if not any(len(levels) for levels, _ in _drivable(layer, field, section, path, near)):
             raise no_roads(path)
     if field is None:
-        return [
+        text = (
             "The road file has no field of road classes, so every line counts as a minor road. "
             "To keep stations off motorways, add a field road_level, from 1 (motorway) to 6."
-        ]
+        )
+        return [Notice("roads_without_classes", text)]
     return []
 
 

@@ -23,7 +23,7 @@ FIELDS = {"id": ["0", "007"], "name": ["Gare Café", "Depot, east"], "points": [
 
 
 def rows_of(listed):
-    return listed.frame.round(7).to_numpy().tolist()
+    return listed.frame[["id", "name", "lon", "lat", "points"]].round(7).to_numpy().tolist()
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,12 @@ def test_a_plain_list_keeps_every_row(tmp_path):
 
 def test_rows_without_a_position_are_left_out_with_a_warning(tmp_path):
     listed = stations_at(write(tmp_path / "list.csv", PLAIN + "9,Lost,0,0,1\nTotal,,,,all\n"))
-    assert rows_of(listed) == ROWS and listed.rows == 4 and "row 4, row 5" in listed.warnings[0]
+    assert rows_of(listed) == ROWS and listed.rows == 4 and "row 4, row 5" in listed.warnings[0].text
+
+
+def test_a_malformed_feature_is_named(tmp_path):
+    text = json.dumps({"type": "FeatureCollection", "features": [FEATURE, {"type": "feature"}]})
+    assert "(row 2)" in stations_at(write(tmp_path / "list.json", text)).warnings[0].text
 
 
 def test_points_are_summed_or_only_the_fast_ones_taken(tmp_path):
@@ -123,11 +128,6 @@ def test_points_are_summed_or_only_the_fast_ones_taken(tmp_path):
         ("id,lon,lat\n", {}, "no rows"),
         ("<!DOCTYPE html><p>Sign in</p>", {}, "not a table"),
         ('[{"ID": 1', {}, "not valid JSON"),
-        (
-            json.dumps({"type": "FeatureCollection", "features": [FEATURE, {"type": "feature"}]}),
-            {},
-            "1 of the 2",
-        ),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
@@ -211,7 +211,7 @@ def test_a_merged_station_takes_its_largest_row_and_the_notes_say_what_went(tmp_
     listed = stations_at(write(tmp_path / "afdc.csv", AFDC))
     assert rows_of(listed)[0] == ["2", "Large garage", -122.8, 47.0002, 7]
     assert listed.notes[1] == "Left out: 1 row of another fuel, 1 row closed or only planned."
-    assert "3 stations into 2" in listed.notes[2]
+    assert "3 stations into 2" in listed.notes[-1]
 
 
 def test_a_plan_is_read_back_also_after_a_spreadsheet_saved_it(tmp_path):
@@ -224,7 +224,7 @@ def test_a_plan_is_read_back_also_after_a_spreadsheet_saved_it(tmp_path):
         frame = stations_at(
             write(tmp_path / "plan.csv", content), extra=["status", "new_points", "cost"]
         ).frame
-        assert frame.drop(columns="points").iloc[0].to_dict() == plan.iloc[0].to_dict()
+        assert frame[plan.columns].iloc[0].to_dict() == plan.iloc[0].to_dict()
 
 
 def test_a_candidate_s_terms_are_parsed_or_refused(tmp_path):

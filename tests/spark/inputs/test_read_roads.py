@@ -67,7 +67,7 @@ def test_map_files_give_their_drivable_roads_in_wgs84(spark, tmp_path, name, crs
 
 def test_roads_without_classes_are_minor_with_a_warning(tmp_path):
     path = write_map(tmp_path / "roads.geojson", list(map(shapely.LineString, LINES)), type=[1, 2, 3])
-    assert "minor road" in check_roads(Shapes(path=str(path)))[0]
+    assert "minor road" in check_roads(Shapes(path=str(path)))[0].text
 
 
 def test_a_file_that_holds_no_roads_is_refused_before_spark(tmp_path):
