@@ -41,7 +41,7 @@ class OtherUserFigures(Figures):
     """Sessions of the log that are the fleet's own."""
     logged_stations: int = 0
     logged_share: float = 0.0
-    """Of the fleet's stays, those at stations and times that the log covers."""
+    """Of the time of all points in use, the part that the log covers."""
     clock_shift_s: float = 0.0
     """What was added to the log's times to line them up with the traces; the largest in size."""
     read: int = 0
@@ -70,6 +70,10 @@ class EventCounts(Figures):
     too_short: int | None = None
     """Stays at stations that are no charge by their length. Format 1 didn't count them."""
     too_long: int | None = None
+    gave_up: int | None = None
+    """Stays that ended before a point fell free."""
+    not_charging: int | None = None
+    """Stays in which telematics show no charge."""
     range_km: float | None = None
     forced: int | None = None
     """Modelled charges that no pause had room for. None for observed ones, and for the paper's car."""
