@@ -11,7 +11,8 @@ from ocsd_spark.config.values import ColumnName, Crs, TextOptions, Words, Zone
 
 class TraceColumns(Section):
     vehicle: ColumnName | None = None
-    """The vehicle's id. `"@file"` takes it from the file's name."""
+    """The vehicle's id. Or take it from a name: `"@file"`, `"@file_without_date"`, `"@sheet"`, `"@folder"`,
+    or `"@folder2"` for the folder above that."""
     time: ColumnName | None = None
     """The time of the fix."""
     date: ColumnName | None = None
@@ -21,15 +22,15 @@ class TraceColumns(Section):
     lat: ColumnName | None = None
     """Latitude, or northing."""
     position: ColumnName | None = None
-    """In place of `lon` and `lat`: a GeoParquet geometry, or text such as `POINT(114.05 22.55)`."""
+    """In place of `lon` and `lat`: a geometry, `POINT(114.05 22.55)`, hex WKB or `22.55, 114.05`."""
     occupied: ColumnName | None = None
     """The passenger flag. `"@none"` reads no flag, whatever the header says."""
     valid: ColumnName | None = None
-    """Whether the tracker had a fix. Rows without one are dropped as `invalid`."""
+    """Whether the tracker had a fix. Rows without one are dropped as `invalid`. `"@none"` reads none."""
     soc: ColumnName | None = None
-    """The battery's state of charge, from 0 to 1 or from 0 to 100."""
+    """The battery's state of charge, from 0 to 1 or from 0 to 100. `"@none"` reads none."""
     charging: ColumnName | None = None
-    """Whether the vehicle is charging."""
+    """Whether the vehicle is charging, as yes and no or GB/T 32960's codes. `"@none"` reads none."""
 
 
 class Traces(TextOptions):
@@ -40,7 +41,8 @@ class Traces(TextOptions):
     columns: TraceColumns = TraceColumns()
     """Header names, or positions from 1. Left out, usual names are recognised."""
     timezone: Zone | None = None
-    """The zone of time stamps without an offset, where it is not the city's: often `"UTC"`."""
+    """The zone of time stamps without an offset, where it is not the city's: often `"UTC"`. Once it is set,
+    it holds for Parquet's INT96 too."""
     time_format: str | None = None
     """Such as `"%d/%m/%Y %H:%M:%S"`, or `day-first`, `month-first`, `epoch`, `excel`. Left out, detected."""
     date: datetime.date | None = None
@@ -55,6 +57,12 @@ class Traces(TextOptions):
     """Flag values that mean occupied. Given alone, every other value means vacant."""
     vacant_values: Words = ()
     """Flag values that mean vacant. Given alone, every other value means occupied."""
+    valid_values: Words = ()
+    """The values of `columns.valid` that mean a good position. Left out, usual ones are recognised."""
+    charging_values: Words = ()
+    """The values of `columns.charging` that mean charging. Left out, usual ones are recognised."""
+    soc_full: PositiveFloat | None = None
+    """What `columns.soc` shows for a full battery. Left out, 1 or 100, as the values suggest."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:

@@ -1,7 +1,8 @@
 """Any store that Hadoop can reach, through the JVM."""
 
 import io
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, BinaryIO, cast
 
@@ -51,8 +52,26 @@ class HadoopFiles:
             path = self._path(pattern)
             if self._system.exists(path):
                 return list(self._files_below(path))
+            if "**" in pattern.split("/"):
+                return self._at_any_depth(pattern)
             matches = self._system.globStatus(path) or []
             return [file for match in matches for file in self._files_below(match.getPath())]
+
+    def _at_any_depth(self, pattern: str) -> list[FileInfo]:
+        """Hadoop reads `**` as `*`. Here it is any number of folders, as in a local path."""
+        parts = pattern.rstrip("/").split("/")
+        start = parts.index("**")
+        # Hadoop's own globs know `{a,b}`, so the rest is matched by its parser.
+        globs = [
+            None if part == "**" else self._jvm.org.apache.hadoop.fs.GlobPattern.compile(part).pattern()
+            for part in parts[start:]
+        ]
+        found = []
+        for root in self._system.globStatus(self._path("/".join(parts[:start]) + "/")) or []:
+            depth = len(root.getPath().toString().rstrip("/").split("/"))
+            below = self._files_below(root.getPath())
+            found += [file for file in below if _matches(globs, file.path.split("/")[depth:])]
+        return found
 
     def _files_below(self, path: Any) -> Iterator[FileInfo]:
         for status in self._system.listStatus(path):
@@ -116,6 +135,15 @@ class HadoopFiles:
 
     def spark_path(self, path: str) -> str:
         return path
+
+
+def _matches(globs: Sequence[str | None], names: Sequence[str]) -> bool:
+    """`globs` are regular expressions, and None for `**`. All that lies in a matching folder matches."""
+    if not globs or not names:
+        return not globs
+    if globs[0] is None:
+        return any(_matches(globs[1:], names[skipped:]) for skipped in range(len(names)))
+    return re.fullmatch(globs[0], names[0]) is not None and _matches(globs[1:], names[1:])
 
 
 class _Reader(io.RawIOBase):

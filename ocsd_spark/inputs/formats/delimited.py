@@ -10,7 +10,7 @@ from itertools import islice
 from ocsd_spark.config.inputs import TextOptions
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.values.names import fold, listed
-from ocsd_spark.inputs.values.numbers import NUMBER, WKT_POINT
+from ocsd_spark.inputs.values.numbers import NUMBER, split_point
 from ocsd_spark.limits import MAX_LINE_BYTES
 
 # On a tie the earlier one wins, since a comma may be a decimal mark and a space may be part of a time.
@@ -43,10 +43,25 @@ def is_blank_line(line: str) -> bool:
     return not line.strip(FILLER)
 
 
+def backslash_quotes(separator: str) -> str:
+    """Finds a line whose quotes are escaped as Spark and MySQL write them. For both Python and Java.
+
+    A backslash may also end a field, as in a Windows path, but then the separator follows its quote.
+    """
+    end = rf"(?:{re.escape(separator)}|$)"
+    return rf'\\"(?!"|{end})|\\""{end}'
+
+
+def with_doubled_quotes(line: str, separator: str) -> str:
+    if '\\"' in line and re.search(backslash_quotes(separator), line):
+        return line.replace('\\"', '""')
+    return line
+
+
 def records(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
     """The trimmed cells of each row that has any, after the number of lines before the row."""
     tidy = (re.sub(r"[ \t]+", " ", line).strip() for line in lines) if separator == " " else lines
-    ended = (f"{line}\n" for line in tidy)
+    ended = (f"{with_doubled_quotes(line, separator)}\n" for line in tidy)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=separator != " ", strict=strict)
     start = 0
     for row in reader:
@@ -89,7 +104,7 @@ def check_width(dialect: Dialect, rows: Sequence[Sequence[str]], key: str, path:
 
 
 def _usual_width(rows: Sequence[Sequence[str]]) -> int:
-    widths = Counter(len(row) for row in rows if _is_data(row)) or Counter(map(len, rows))
+    widths = Counter(len(row) for row in rows if is_data(row)) or Counter(map(len, rows))
     return max(widths, key=lambda width: (widths[width], width), default=0)
 
 
@@ -100,10 +115,11 @@ def _known(row: Sequence[str], names: Collection[str]) -> int:
 
 
 def _numbers(row: Sequence[str]) -> int:
-    return sum(1 if NUMBER.fullmatch(cell) else 2 * bool(re.search(WKT_POINT, cell)) for cell in row)
+    return sum(1 if NUMBER.fullmatch(cell) else 2 * bool(split_point(cell)[0]) for cell in row)
 
 
-def _is_data(row: Sequence[str]) -> bool:
+def is_data(row: Sequence[str]) -> bool:
+    """A title or a header has at most one number."""
     return _numbers(row) >= 2
 
 
@@ -118,11 +134,11 @@ def _fitness(separator: str, rows: Sequence[Sequence[str]], names: Collection[st
 
 
 def _header_row(rows: Sequence[Sequence[str]], names: Collection[str], is_certain: bool) -> int | None:
-    known = [0 if _is_data(row) else _known(row, names) for row in rows]
+    known = [0 if is_data(row) else _known(row, names) for row in rows]
     if any(known):
         return known.index(max(known))
     width = _usual_width(rows)
-    above = rows[: next((index for index, row in enumerate(rows) if _is_data(row) and len(row) >= width), 1)]
+    above = rows[: next((index for index, row in enumerate(rows) if is_data(row) and len(row) >= width), 1)]
     # A row with a number or a date in it is a row of data that lacks its position.
     filled = [0 if _has_values(row) else sum(map(bool, row)) for row in above]
     if filled and max(filled) > max(1, width / 2):
@@ -134,11 +150,17 @@ def _has_values(row: Sequence[str]) -> bool:
     return any(re.match(r"[-+]?\d[-\d.,:/ TZ+]*$", cell) for cell in row)
 
 
+def _starts_data(rows: Sequence[Sequence[str]], width: int) -> bool:
+    """A line of settings among the titles has values too, but another width, and a title below it."""
+    is_full = [_has_values(row) and sum(map(bool, row)) > 2 for row in rows]
+    return is_full[0] and (len(rows[0]) == width or is_full[-1])
+
+
 def _first_data_row(rows: Sequence[Sequence[str]], header_at: int | None) -> int:
     if header_at is None:
         width = _usual_width(rows)
-        full = (at for at, row in enumerate(rows) if _has_values(row) and sum(map(bool, row)) > 2)
-        return next(full, 0) if width > 2 else next((at for at, row in enumerate(rows) if _is_data(row)), 0)
+        full = (at for at in range(len(rows)) if _starts_data(rows[at : at + 2], width))
+        return next(full, 0) if width > 2 else next((at for at, row in enumerate(rows) if is_data(row)), 0)
     below = rows[header_at + 1 : header_at + 3]
-    has_units = len(below) == 2 and not _has_values(below[0]) and _is_data(below[1])
+    has_units = len(below) == 2 and not _has_values(below[0]) and is_data(below[1])
     return header_at + 1 + has_units

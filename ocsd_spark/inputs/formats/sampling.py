@@ -5,16 +5,17 @@ import re
 from codecs import BOM_UTF8
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, Literal
 
 from ocsd_spark import files
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.formats.delimited import Dialect, records, split_lines
-from ocsd_spark.inputs.formats.streams import UnusableFile, open_content
+from ocsd_spark.inputs.formats.streams import Archive, UnusableFile, open_content
 from ocsd_spark.inputs.formats.text import decode, detect_encoding, is_binary
 from ocsd_spark.limits import MAX_LINE_BYTES
 
 _HEAD_BYTES = 1 << 13
+_JSON_LINES_PER_LINE = 5
 _WINDOW_BYTES = 1 << 12
 # Each window is a request of its own to a remote store.
 _REMOTE_WINDOW_BYTES = 1 << 15
@@ -24,38 +25,57 @@ _UNPACKED_PER_SAMPLED = 64
 
 @dataclass(frozen=True)
 class Head:
-    kind: str
-    encoding: str
-    lines: list[str]
+    form: Literal["delimited", "json", "gpx", "parquet", "workbook", "archive"]
+    packing: str = "plain"
+    """`gzip` or the like."""
+    encoding: str = ""
+    lines: Sequence[str] = ()
     has_mark: bool = False
+    """It starts with UTF-8's byte-order mark."""
 
 
 def read_head(path: str, code_page: str | None, lines_wanted: int) -> Head:
-    """For Parquet, only the kind."""
-    with open_content(path) as (kind, stream):
-        if kind == "parquet":
-            return Head(kind, "", [])
-        data = b""
-        while True:
-            chunk = stream.read(wanted := max(_HEAD_BYTES, len(data)))
-            data += chunk
-            encoding = detect_encoding(data, None if kind == "xlsx" else code_page)
-            text = decode(data, encoding)
-            if is_binary(text):
-                raise UnusableFile(f"{path} is neither delimited text nor Parquet. Export the traces as CSV.")
-            if re.match(r'\s*(\[?\s*\{\s*"|<[?!\w])', text):
-                raise UnusableFile(f"{path} is JSON, XML or a web page. Export the traces as CSV or Parquet.")
-            lines = split_lines(text)
-            _check_length(lines, path)
-            if (is_whole := len(chunk) < wanted) or len(lines) > lines_wanted:
-                return Head(kind, encoding, lines if is_whole else lines[:-1], data.startswith(BOM_UTF8))
+    """What the file is, and the first lines of one that is text."""
+    try:
+        with open_content(path) as (kind, stream):
+            if kind in ("parquet", "xlsx"):
+                return Head("parquet" if kind == "parquet" else "workbook")
+            return _text_head(stream, kind, path, code_page, lines_wanted)
+    except Archive:
+        return Head("archive")
+
+
+def _text_head(stream: BinaryIO, packing: str, path: str, code_page: str | None, lines_wanted: int) -> Head:
+    data = b""
+    while True:
+        chunk = stream.read(wanted := max(_HEAD_BYTES, len(data)))
+        data += chunk
+        encoding = detect_encoding(data, code_page)
+        text = decode(data, encoding)
+        if is_binary(text):
+            raise UnusableFile(f"{path} is in no format that OCSD reads. Export it as CSV or Parquet.")
+        if re.match(r"\s*<[?!\w]", text):
+            if re.search(r"<(\w+:)?gpx[\s>]", text):
+                return Head("gpx", packing, encoding)
+            raise UnusableFile(f"{path} is a web page, or XML other than GPX. Export it as CSV or Parquet.")
+        lines, is_whole = split_lines(text), len(chunk) < wanted
+        is_json = re.match(r'\s*\[?\s*\{\s*"', text) is not None
+        if is_json and len(data) > MAX_LINE_BYTES:
+            return Head("json", packing, encoding, lines[:-1])
+        _check_length(lines, path)
+        # A JSON record may leave out a field, so it takes more of them to see all.
+        if is_whole or len(lines) > lines_wanted * (_JSON_LINES_PER_LINE if is_json else 1):
+            whole_lines = lines if is_whole else lines[:-1]
+            return Head(
+                "json" if is_json else "delimited", packing, encoding, whole_lines, data.startswith(BOM_UTF8)
+            )
 
 
 def _check_length(lines: Sequence[str], path: str) -> None:
     if max(map(len, lines)) > MAX_LINE_BYTES:
         raise InputError(
             f"{path} has a line of over {MAX_LINE_BYTES:,} bytes, so it is damaged or is not a table.\n"
-            "Export it with one fix on each line."
+            "Export it with one record on each line."
         )
 
 
@@ -64,7 +84,7 @@ def read_windows(file: files.FileInfo, encoding: str, budget_bytes: int) -> list
     size = min(budget_bytes, _REMOTE_WINDOW_BYTES if files.is_uri(file.path) else _WINDOW_BYTES)
     count = max(2, budget_bytes // size)
     with open_content(file.path) as (kind, stream):
-        if kind == "xlsx" or file.size <= budget_bytes // (1 if kind == "plain" else 8):
+        if file.size <= budget_bytes // (1 if kind == "plain" else 8):
             return [_window(stream, encoding, budget_bytes, file.path)]
         last = (
             file.size - size if kind == "plain" else min(8 * file.size, _UNPACKED_PER_SAMPLED * budget_bytes)
@@ -77,6 +97,12 @@ def read_windows(file: files.FileInfo, encoding: str, budget_bytes: int) -> list
                 stream.seek(start)
                 windows.append(_window(stream, encoding, size + 4, file.path)[start > 0 :])
         return windows
+
+
+def read_start(file: files.FileInfo, encoding: str, size_bytes: int) -> list[str]:
+    """One long run of whole lines."""
+    with open_content(file.path) as (_, stream):
+        return _window(stream, encoding, size_bytes, file.path)
 
 
 def _window(stream: BinaryIO, encoding: str, size: int, path: str) -> list[str]:
@@ -109,7 +135,7 @@ def has_broken_rows(lines: Sequence[str], dialect: Dialect) -> bool:
 def rows_of(lines: Sequence[str], dialect: Dialect, spans_lines: bool) -> list[list[str]]:
     """The data rows among these lines, split as Spark will split them."""
     above = set(dialect.preamble)
-    body = [line for line in lines if line not in above]
+    body = [line for line in lines if line.removeprefix("\ufeff") not in above]
     is_safe = spans_lines or not any(line.count('"') % 2 for line in body)
     runs = [body] if is_safe else [[line] for line in body]
     return [cells for run in runs for _, cells in records(run, dialect.separator)]

@@ -1,9 +1,12 @@
 """Times as instants, whatever the session's zone, locale, parser policy or ANSI mode."""
 
+import json
 import re
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
 from pyspark.sql import Column, DataFrame
 from pyspark.sql import functions as F
 
@@ -16,43 +19,81 @@ from ocsd_spark.inputs.values.times import (
     MONTHS,
     YEAR_FIRST,
     Spelling,
+    offsets_by_letters,
 )
+from ocsd_spark.timezones import offsets
 
 # Later than this, and Spark's own date arithmetic may overflow.
 _MAX_MICROS = 2.5e17
-_PARTS = "{year}{yy};{month};{day};{hour};{minute};0{second}.{fraction}0;{before}{half};{zone}{utc}"
+_MICROS = 1_000_000
+_LONGEST_SPAN_S = 1 << 28
+# A spreadsheet's day numbers reach this in 2173.
+_MAX_EXCEL_DAYS = 1e5
+_PARTS = "{year}{yy};{month};{day};{hour};{minute};0{second}.{fraction}0;{before}{half};{zone}{utc};{letters}"
 _ISO_START = r"\d{4}-\d\d?-\d\d?[ T]\d\d?:\d\d?:\d\d?(\.\d+)?"
-
-
-def from_wall_clock(as_if_utc: Column, timezone: str) -> Column:
-    """An hour that repeats is read as its first passing, and one that is skipped moves forward."""
-    return as_if_utc if timezone == "UTC" else F.to_utc_timestamp(as_if_utc, timezone)
 
 
 def from_micros(micros: Column) -> Column:
     return F.when(F.abs(micros.cast("double")) < _MAX_MICROS, F.timestamp_micros(micros.try_cast("long")))
 
 
+def from_wall_clock(as_if_utc: Column, timezone: str) -> Column:
+    """By OCSD's own zone database, not the JVM's. Give a plain column, as it is used several times.
+
+    Time is cut into spans too short to hold two changes of the clocks, so an offset takes two look-ups.
+    """
+    table = offsets(timezone)
+    changes_s, micros = table.wall_changes_s, F.unix_micros(as_if_utc)
+    if not len(changes_s):
+        return F.timestamp_micros(micros - int(table.ahead_s[0]) * _MICROS) if table.ahead_s[0] else as_if_utc
+    span_s = int(np.diff(changes_s).min(initial=_LONGEST_SPAN_S))
+    starts_s = np.arange(0, changes_s[-1] + 2 * span_s, span_s)
+    following = np.searchsorted(changes_s, starts_s, side="left")
+    next_change = _constant(np.append(changes_s, changes_s[-1])[following] * _MICROS)
+    ahead = _constant(table.ahead_s[following] * _MICROS)
+    span = F.greatest(F.lit(0), F.least(F.lit(len(starts_s) - 2), F.floor(micros / (span_s * _MICROS))))
+    has_changed = micros >= F.get(next_change, span.cast("int"))
+    return F.timestamp_micros(micros - F.get(ahead, span.cast("int") + has_changed.cast("int")))
+
+
+def _constant(values: NDArray[np.int64]) -> Column:
+    """One literal, which Spark parses once. A list would take a call to the JVM for each value."""
+    return F.from_json(F.lit(json.dumps(values.tolist())), "array<long>")
+
+
 def with_instants(
-    rows: DataFrame, spellings: Sequence[Spelling], examples: Sequence[str], timezone: str
+    rows: DataFrame, name: str, spellings: Sequence[Spelling], examples: Sequence[str], timezone: str
 ) -> DataFrame:
-    """Add `at`, from the text in `time` and the same as a number in `time_number`.
+    """Add `name`, from the text in `time` and the same as a number in `time_number`.
 
     The commonest spelling costs one parse. Only a row that fails it is tried against the others.
     """
     # A packed date is a number too, so among other spellings the numbers come last.
     only_number = len(spellings) == 1 and not spellings[0].pattern
-    quick = _from_number(spellings[0], timezone) if only_number else _quick_iso(examples, timezone)
+    if only_number:
+        quick, quick_is_local = _from_number(spellings[0]), spellings[0] == EXCEL
+    else:
+        quick, quick_is_local = _quick_iso(examples)
     patterns = [one for one in dict.fromkeys([*spellings, YEAR_FIRST]) if one.pattern]
-    numbers = [_from_number(one, timezone) for one in (EXCEL, EPOCH) if one in spellings and not only_number]
+    numbers = [_from_number(one) for one in (EXCEL, EPOCH) if one in spellings and not only_number]
     rows = rows.withColumn("quick", quick)
     rows = rows.withColumn("parts", F.when(F.col("quick").isNull(), F.split(_as_parts(patterns), ";")))
-    slow = F.when(F.col("parts").isNotNull(), _from_parts(F.col("parts"), timezone))
-    return rows.withColumn("at", F.coalesce("quick", slow, *numbers))
+    parts = F.col("parts")
+    slow = F.when(parts.isNotNull(), _from_parts(parts, timezone))
+    is_local = (
+        F.when(F.col("quick").isNotNull(), quick_is_local)
+        .when(parts.isNotNull(), (parts[7] == "") & (parts[8] == ""))
+        .otherwise(F.col("time_number") < _MAX_EXCEL_DAYS if EXCEL in spellings else F.lit(False))
+    )
+    rows = rows.withColumns({"stamp": F.coalesce("quick", slow, *numbers), "is_local": is_local})
+    if timezone == "UTC":
+        return rows.withColumn(name, F.col("stamp"))
+    local = from_wall_clock(F.col("stamp"), timezone)
+    return rows.withColumn(name, F.when(F.col("is_local"), local).otherwise(F.col("stamp")))
 
 
-def _quick_iso(examples: Sequence[str], timezone: str) -> Column:
-    """Spark's own cast, where most times are in a form that it reads. Null otherwise."""
+def _quick_iso(examples: Sequence[str]) -> tuple[Column, bool]:
+    """Spark's own cast, where most times are in a form that it reads, and whether those have no zone."""
     text = F.col("time")
 
     def mostly(pattern: str) -> bool:
@@ -62,29 +103,28 @@ def _quick_iso(examples: Sequence[str], timezone: str) -> Column:
     if mostly(_ISO_START.replace("-", "[-/]")):
         dashed = F.replace(text, F.lit("/"), F.lit("-")) if any("/" in one for one in examples) else text
         # The Z keeps the session's zone out, and fails a text that has a zone of its own.
-        as_if_utc = F.concat(dashed, F.lit("Z")).try_cast("timestamp")
-        return F.when(_starts_with_year(dashed), from_wall_clock(as_if_utc, timezone))
+        return F.when(_starts_with_year(dashed), F.concat(dashed, F.lit("Z")).try_cast("timestamp")), True
     if mostly(_ISO_START + r"(Z|[+-]\d\d(:?\d\d)?)"):
-        return F.when(text.rlike(r"^\d{4}-.{11,}(Z|[+-]\d\d:?(\d\d)?)$"), text.try_cast("timestamp"))
-    return F.lit(None).cast("timestamp")
+        return F.when(text.rlike(r"^\d{4}-.{11,}(Z|[+-]\d\d:?(\d\d)?)$"), text.try_cast("timestamp")), False
+    return F.lit(None).cast("timestamp"), False
 
 
 def _starts_with_year(text: Column) -> Column:
     return (F.instr(text, "-") == 5) & (F.ascii(text) <= ord("9"))
 
 
-def _from_number(spelling: Spelling, timezone: str) -> Column:
+def _from_number(spelling: Spelling) -> Column:
     number = F.col("time_number")
     if spelling == EXCEL:
         # A spreadsheet's fractions of a day are rounded, to well under a second.
         seconds = F.rint((number - EXCEL_DAYS_TO_1970) * 86_400)
-        return from_wall_clock(F.when(number < 1e5, from_micros(seconds * 1e6)), timezone)
+        return F.when(number < _MAX_EXCEL_DAYS, from_micros(seconds * 1e6))
     unit = F.coalesce(*(F.when(number < size, unit) for size, unit in EPOCH_UNITS))
     return from_micros(F.rint(number * unit))
 
 
 def _as_parts(spellings: Sequence[Spelling]) -> Column:
-    """`year;month;day;hour;minute;second;half;zone`, by the first spelling that fits."""
+    """`year;month;day;hour;minute;second;half;zone;letters`, by the first spelling that fits."""
     text, choices = F.lower(F.trim("time")), []
     for spelling in spellings:
         whole = "^(?:" + spelling.pattern.replace("(?P<", "(?<") + ")$"
@@ -95,7 +135,8 @@ def _as_parts(spellings: Sequence[Spelling]) -> Column:
 
 
 def _from_parts(parts: Column, timezone: str) -> Column:
-    year, month, day, hour, minute, second, half, zone = (parts[index] for index in range(8))
+    """A time that has no zone is read as if it were in UTC."""
+    year, month, day, hour, minute, second, half, zone, letters = (parts[index] for index in range(9))
     year, day, hour, minute = (part.try_cast("int") for part in (year, day, hour, minute))
     by_name = F.array_position(F.lit(list(MONTHS)), month).cast("int")
     is_twelve_hour = (half != "") & (hour <= 12)
@@ -106,5 +147,14 @@ def _from_parts(parts: Column, timezone: str) -> Column:
         F.when(is_twelve_hour, hour % 12 + F.when(half.isin(*AFTERNOON), 12).otherwise(0)).otherwise(hour),
         minute,
         second.try_cast("decimal(16,6)"),
-        F.when(zone == "", timezone).otherwise(F.upper(zone)),
+        F.when(letters != "", _offset_of(letters, timezone)).when(zone == "", "UTC").otherwise(F.upper(zone)),
     )
+
+
+def _offset_of(letters: Column, timezone: str) -> Column:
+    """Such as `-07:00` for `pdt`, and null for letters that aren't known."""
+    known = {
+        name: f"{'-' if ahead_s < 0 else '+'}{abs(ahead_s) // 3600:02}:{abs(ahead_s) // 60 % 60:02}"
+        for name, ahead_s in offsets_by_letters(timezone).items()
+    }
+    return F.try_element_at(F.from_json(F.lit(json.dumps(known)), "map<string,string>"), letters)

@@ -1,33 +1,49 @@
 """Find the trace files and learn how to read them, from samples, before Spark starts."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import groupby
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from ocsd_spark import files
 from ocsd_spark.config.city import City
-from ocsd_spark.config.inputs import Traces
-from ocsd_spark.coordinates import CHINESE_SYSTEMS, WGS84, Positions, is_on_earth, to_wgs84
+from ocsd_spark.config.traces import Traces
+from ocsd_spark.coordinates import CHINESE_SYSTEMS, WGS84, Positions, ballpark_notice, is_on_earth, to_wgs84
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.formats.streams import sheet_names
-from ocsd_spark.inputs.traces.files import Fix, Sniffer, TraceFile
-from ocsd_spark.inputs.traces.folder import describe_strays, look_at_all, share_encoding, spread
+from ocsd_spark.inputs.tables.folder import (
+    SAMPLE_BYTES,
+    SAMPLED_FILES,
+    Tables,
+    find_tables,
+    sample_widely,
+    spread,
+)
+from ocsd_spark.inputs.traces.columns import Roles
+from ocsd_spark.inputs.traces.files import Fix, TraceFile, trace_files
+from ocsd_spark.inputs.traces.names import header_names
+from ocsd_spark.inputs.traces.passengers import check_flag_values, flag_advice, settle_flag
+from ocsd_spark.inputs.traces.telematics import check_soc_units, settle_telematics
+from ocsd_spark.inputs.traces.tracks import Tracks, tracks_of
+from ocsd_spark.inputs.traces.vehicles import refuse_rounded_ids, settle_vehicle, vehicle_advice
 from ocsd_spark.inputs.values.axes import Box, check_axes, is_near
-from ocsd_spark.inputs.values.flags import check_flags, flag_meaning
 from ocsd_spark.inputs.values.names import listed
-from ocsd_spark.inputs.values.numbers import is_blank, parse_number
-from ocsd_spark.inputs.values.projection import Projection, fit_projection
-from ocsd_spark.inputs.values.times import AmbiguousDates, Spelling, choose_spellings
+from ocsd_spark.inputs.values.numbers import NUMBER, is_blank
+from ocsd_spark.inputs.values.projection import fit_projection
+from ocsd_spark.inputs.values.times import AmbiguousDates, Spelling, check_zone_letters, choose_spellings
+from ocsd_spark.model.notices import Notice
 from ocsd_spark.model.wording import counted
 
-_SAMPLE_BYTES = 1 << 19
-_SAMPLED_FILES = 32
-_ROWS_TO_SEE_AN_ID_AGAIN = 100
 # For a day above the twelfth, which tells the day from the month.
 _SEARCH_BYTES = 1 << 23
+_OPTIONAL_ROLES = {
+    "occupied": "passenger flag",
+    "valid": "column of validity",
+    "soc": "state of charge",
+    "charging": "column of charging",
+}
 
 
 @dataclass(frozen=True)
@@ -36,28 +52,51 @@ class TraceSource:
     timezone: str
     """That of time stamps without an offset."""
     parts: list[TraceFile]
+    layouts: list[Tracks]
+    """The sample of each group of files that share their roles."""
     notes: list[str]
-    warnings: list[str]
-    """Like `notes`, they reach the report, so they name no vehicle."""
+    """They reach the report, so they name no vehicle."""
+    notices: list[Notice]
     spellings: tuple[Spelling, ...] = ()
-    has_flag: bool = False
-    projections: Mapping[str, Projection] = field(default_factory=dict)
-    """For each EPSG system that a file is in."""
+    near: Box | None = None
+    """Where an EPSG system is converted most exactly."""
 
     @property
     def files(self) -> list[files.FileInfo]:
-        """Those that will be read."""
-        return [part.info for part in self.parts]
+        """Those that will be read. An archive is one."""
+        return list(dict.fromkeys(part.table.info for part in self.parts))
 
     @property
+    def warnings(self) -> list[str]:
+        return [notice.text for notice in self.notices]
+
+    @property
+    def estimated_rows(self) -> int:
+        return sum(part.table.estimated_rows for part in self.parts)
+
+    @property
+    def optional_roles(self) -> list[str]:
+        """Those of `occupied`, `valid`, `soc` and `charging` that some file has."""
+        return [
+            role for role in _OPTIONAL_ROLES if any(role in one.parts[0].roles.at for one in self.layouts)
+        ]
+
+    @property
+    def has_flag(self) -> bool:
+        return "occupied" in self.optional_roles
+
+    @cached_property
     def sample(self) -> list[Fix]:
         return [fix for part in self.parts for fix in part.sample]
 
     def sample_positions(self) -> Positions:
         """In WGS-84, bad ones included."""
-        runs = groupby(self.parts, key=lambda part: part.crs)
-        converted = [to_wgs84(*raw_positions(list(parts), self.section), crs) for crs, parts in runs]
-        lon, lat = map(np.concatenate, zip(*converted, strict=True))
+        lon, lat = raw_positions(self.parts)
+        systems = np.repeat(
+            [part.point.crs for part in self.parts], [len(part.table.rows) for part in self.parts]
+        )
+        for crs in set(systems.tolist()):
+            lon[systems == crs], lat[systems == crs] = to_wgs84(lon[systems == crs], lat[systems == crs], crs)
         return lon, lat
 
     def sample_box(self) -> Box | None:
@@ -69,10 +108,18 @@ class TraceSource:
         (west, east), (south, north) = (np.percentile(one[is_good], [10, 90]) for one in (lon, lat))
         return float(west), float(south), float(east), float(north)
 
+    def vehicle_advice(self) -> str:
+        """For a result that can't be a fleet: the column in use, the likely one, and the key to set."""
+        return vehicle_advice(max(self.layouts, key=lambda tracks: len(tracks.rows)))
+
+    def flag_advice(self) -> str:
+        """The same for a passenger flag that can't be one."""
+        return flag_advice(max(self.parts, key=lambda part: "occupied" in part.roles.at).roles)
+
     def explain_unusable(self) -> str:
         """The likeliest reason why rows can't be used, its remedy, and a few such rows."""
         sample = self.sample
-        is_unread = np.isnan(np.add(*raw_positions(self.parts, self.section)))
+        is_unread = np.isnan(np.add(*raw_positions(self.parts)))
         is_off_earth = ~is_on_earth(*self.sample_positions()) & ~is_unread
         has_no_id = np.array([is_blank(fix.vehicle) for fix in sample])
         has_no_time = np.array([not any(one.parse(fix.time) for one in self.spellings) for fix in sample])
@@ -93,117 +140,149 @@ class TraceSource:
 
 
 def inspect_traces(city: City) -> TraceSource:
-    """Takes seconds, however large the files. Raises InputError for what would be misread."""
-    source = survey(city.trace_keys, city.timezone, city.bbox)
-    for crs in {part.crs for part in source.parts}:
-        _check_positions([part for part in source.parts if part.crs == crs], source.section, city.bbox)
-    spellings = find_spellings(source)
-    has_flag = any(not is_blank(fix.occupied) for fix in source.sample)
-    source = replace(
-        source,
-        warnings=[*source.warnings, *_doubts(source, has_flag), *find_flag_faults(source)],
-        spellings=spellings,
-        has_flag=has_flag,
-        projections=_projections(source, city.bbox),
-    )
-    if not spellings:
-        raise InputError(f"No sampled row of the traces has a readable time.\n{source.explain_unusable()}")
-    return source
+    """Takes seconds, however large the files, unless they must be unpacked. Refuses what would be misread."""
+    section = city.trace_keys
+    return checked(survey(find_trace_tables(section), section, city.timezone, city.bbox), city.bbox)
+
+
+def find_trace_tables(section: Traces) -> Tables:
+    return find_tables(section, "traces", header_names(section))
 
 
 def survey(
-    section: Traces, timezone: str, near: Box | None, guess: bool = False, sample_bytes: int = _SAMPLE_BYTES
+    found: Tables, section: Traces, timezone: str, near: Box | None, guess: bool = False
 ) -> TraceSource:
-    """The files, their columns and a sample, before any value is judged."""
-    parts, strays = look_at_all(Sniffer(section, near, guess))
-    sampled = spread(parts, _SAMPLED_FILES)
-    for part in sampled:
-        part.sample_widely(sample_bytes // len(sampled))
-    notes, warnings = describe_strays(parts, strays)
-    notes += share_encoding(parts, section)
-    if any(part.roles.yes_means_vacant for part in parts):
-        notes.append("By its column's name, the passenger flag is true when a taxi is vacant.")
+    """The files, the roles of their columns and a sample. With `guess`, unknown names are no obstacle."""
+    parts = trace_files(found, section, near, guess)
+    sample_widely(found.files, 2 * SAMPLE_BYTES if guess else SAMPLE_BYTES)
+    by_roles: dict[Roles, list[TraceFile]] = defaultdict(list)
+    for part in parts:
+        by_roles[part.roles].append(part)
+    layouts = [_settled(group, guess) for group in by_roles.values()]
+    notes, notices = found.describe(names_are_ids=any(roles.vehicle_from for roles in by_roles))
+    notes += dict.fromkeys(note for roles in by_roles for note in roles.notes)
+    notices += dict.fromkeys(doubt for roles in by_roles for doubt in roles.doubts)
     if section.timezone:
         timezone = section.timezone
     elif timezone != "UTC" and all(part.time_is_named_utc for part in parts):
         timezone = "UTC"
         notes.append("By their column's name, the traces' times are in UTC. If not, set traces.timezone.")
-    return TraceSource(section, timezone, parts, notes, warnings)
+    return TraceSource(section, timezone, parts, layouts, notes, notices)
 
 
-def _doubts(source: TraceSource, has_flag: bool) -> Iterator[str]:
+def _settled(parts: list[TraceFile], guess: bool) -> Tracks:
+    tracks = tracks_of(parts)
+    if not tracks.rows:
+        _refuse_elapsed_times(parts[0])
+    settle_vehicle(tracks, guess)
+    settle_telematics(tracks)
+    settle_flag(tracks, guess)
+    return tracks
+
+
+def _refuse_elapsed_times(part: TraceFile) -> None:
+    at = part.roles.at["time"]
+    texts = [text for text in part.table.cells(at) if not is_blank(text)]
+    are_numbers = bool(texts) and all(map(NUMBER.fullmatch, texts))
+    if are_numbers and not choose_spellings(
+        list(map(part.time.of, part.table.rows)), part.section.time_format
+    ):
+        raise InputError(
+            f"The time in {part.table.path}, {part.roles.shown(at)}, has values such as "
+            f"{listed(texts[:3])}. It counts from a start, such as each trip's, and so gives no date or time "
+            "of day.\n"
+            "Add a column with each row's whole time stamp, and name it in traces.columns.time."
+        )
+
+
+def checked(source: TraceSource, bbox: Box | None) -> TraceSource:
+    """With the spellings of its times, and all warnings. Raises InputError for what would be misread."""
+    systems = {part.point.crs for part in source.parts}
+    for crs in systems:
+        _check_positions([part for part in source.parts if part.point.crs == crs], bbox)
+    # The search for spellings may take a larger sample, which the new source then has.
+    source = replace(source, spellings=find_spellings(source))
+    if not source.spellings:
+        raise InputError(f"No sampled row of the traces has a readable time.\n{source.explain_unusable()}")
+    check_zone_letters(
+        [fix.time for fix in spread(source.sample, 500)], source.spellings, source.timezone, "traces"
+    )
+    refuse_rounded_ids({fix.vehicle for fix in source.sample})
+    check_soc_units(source.layouts)
+    unknown_flags = [notice for tracks in source.layouts for notice in check_flag_values(tracks)]
+    notices = [*_guesses(source), *source.notices, *_doubts(source), *unknown_flags[:1]]
+    projected = sorted(systems - {WGS84, *CHINESE_SYSTEMS})
+    near = (bbox or source.sample_box()) if projected else None
+    for crs in projected:
+        if near is None:
+            raise InputError(f"No sampled row of the traces has a position.\n{source.explain_unusable()}")
+        middle = (near[0] + near[2]) / 2, (near[1] + near[3]) / 2
+        fit_projection(crs, *middle)
+        if text := ballpark_notice(crs, "traces", *middle):
+            notices.append(Notice("ballpark_datum", text))
+    return replace(source, notices=notices, near=near)
+
+
+def _guesses(source: TraceSource) -> Iterator[Notice]:
     if roles := next((part.roles for part in source.parts if part.roles.guessed), None):
-        guesses = ", ".join(f"{role} = {roles.at[role] + 1}" for role in roles.guessed)
-        guesses += "" if "vehicle" in roles.at else ', vehicle = "@file"'
-        yield f"The traces have no header, so their columns were guessed: {guesses}. Set traces.columns."
-    unflagged = sum("occupied" not in part.roles.at for part in source.parts)
-    if not has_flag and unflagged < len(source.parts):
-        yield "The passenger flag is blank in every sampled row, so the traces are read without one."
-    if has_flag and unflagged:
-        yield f"No passenger flag was found in {counted(unflagged, 'trace file')}, unlike the others."
-    ids = [fix.vehicle for fix in source.sample]
-    if len(set(ids)) == len(ids) > _ROWS_TO_SEE_AN_ID_AGAIN:
-        yield "Each sampled row of the traces has a vehicle id of its own. Check traces.columns.vehicle."
-    if any(part.kind == "xlsx" and len(sheet_names(part.info.path)) > 1 for part in source.parts):
-        yield "Only the first sheet of a workbook of traces is read. Save any others as separate files."
+        guesses = [f"{role} = {roles.at[role] + 1}" for role in roles.guessed if role in roles.at]
+        if roles.vehicle_from and "vehicle" in roles.guessed:
+            guesses.append(f'vehicle = "{roles.vehicle_from}"')
+        text = f"The traces have no header, so their columns were guessed: {', '.join(guesses)}."
+        yield Notice("columns_guessed", f"{text} Set traces.columns.")
+
+
+def _doubts(source: TraceSource) -> Iterator[Notice]:
+    for role in source.optional_roles:
+        if lacking := sum(role not in part.roles.at for part in source.parts):
+            where = counted(lacking, "trace file")
+            text = f"No {_OPTIONAL_ROLES[role]} was found in {where}, unlike the others."
+            yield Notice("column_in_some_files", text)
     for part in source.parts:
-        if part.sample and all(re.search(r"[ T]\d\d?:\d\d( ?[AP]M)?$", fix.time) for fix in part.sample):
-            yield (
-                "Some traces have times without seconds, so fixes within a minute count as duplicates. "
-                "If a spreadsheet saved them, use the original export."
+        times = map(part.time.of, part.table.rows)
+        if all(re.search(r"[ T]\d\d?:\d\d( ?[AP]M)?$", time) for time in times):
+            yield Notice(
+                "times_without_seconds",
+                "Some traces have times without seconds, so records within a minute count as duplicates. "
+                "If a spreadsheet saved them, use the original export.",
             )
             return
 
 
-def _projections(source: TraceSource, bbox: Box | None) -> dict[str, Projection]:
-    systems = {part.crs for part in source.parts} - {WGS84, *CHINESE_SYSTEMS}
-    if not systems:
-        return {}
-    box = bbox or source.sample_box()
-    if box is None:
-        raise InputError(f"No sampled row of the traces has a position.\n{source.explain_unusable()}")
-    return {crs: fit_projection(crs, (box[0] + box[2]) / 2, (box[1] + box[3]) / 2) for crs in systems}
+def raw_positions(parts: Sequence[TraceFile]) -> Positions:
+    """The sample's positions in the files' own systems."""
+    x, y = map(
+        np.concatenate, zip(*(part.point.raw_positions(part.table.rows) for part in parts), strict=True)
+    )
+    return x, y
 
 
-def raw_positions(parts: Sequence[TraceFile], section: Traces) -> Positions:
-    """The sample's positions in the files' own system."""
-    pairs = [(parse_number(fix.lon), parse_number(fix.lat)) for part in parts for fix in part.sample]
-    x, y = np.array(pairs, dtype=float).reshape(-1, 2).T / section.units_per_degree
-    return (y, x) if section.swap_axes else (x, y)
-
-
-def _check_positions(parts: Sequence[TraceFile], section: Traces, near: Box | None) -> None:
-    x, y = raw_positions(parts, section)
-    check_axes(x, y, parts[0].crs, "traces", parts[0].info.path, near)
-    is_good = is_on_earth(*to_wgs84(x, y, parts[0].crs))
+def _check_positions(parts: Sequence[TraceFile], near: Box | None) -> None:
+    (x, y), crs = raw_positions(parts), parts[0].point.crs
+    check_axes(x, y, crs, "traces", parts[0].table.path, near)
+    is_good = is_on_earth(*to_wgs84(x, y, crs))
     if not is_good.any():
         return
     # One file with its axes the other way round would pass for a vehicle far away.
     usual_x, usual_y = (float(np.quantile(one[is_good], 0.5, method="lower")) for one in (x, y))
     usual = usual_x, usual_y, usual_x, usual_y
     is_swapped = is_near(y, x, usual) & ~is_near(x, y, usual)
-    ends = np.cumsum([len(part.sample) for part in parts])
+    ends = np.cumsum([len(part.table.rows) for part in parts])
     for part, its_rows in zip(parts, np.split(is_swapped, ends[:-1]), strict=True):
         if its_rows.sum() > len(its_rows) / 2:
             raise InputError(
-                f"{part.info.path} has latitude and longitude swapped, compared with the other traces.\n"
+                f"{part.table.path} has latitude and longitude swapped, compared with the other traces.\n"
                 "Exchange them in the file that is wrong, or give each a header that says which is which."
             )
 
 
 def find_spellings(source: TraceSource) -> tuple[Spelling, ...]:
     def chosen() -> tuple[Spelling, ...]:
-        return choose_spellings(list({fix.time for fix in source.sample}), source.section.time_format)
+        times = {text for part in source.parts for text in map(part.time.of, part.table.rows)}
+        return choose_spellings(sorted(times), source.section.time_format)
 
     try:
         return chosen()
     except AmbiguousDates:
-        searched = spread(source.parts, 8 * _SAMPLED_FILES)
-        for part in searched:
-            part.sample_widely(_SEARCH_BYTES // len(searched))
+        sample_widely([part.table for part in source.parts], _SEARCH_BYTES, 8 * SAMPLED_FILES)
         return chosen()
-
-
-def find_flag_faults(source: TraceSource) -> list[str]:
-    meaning = flag_meaning(source.section, yes_means_vacant=False)
-    return check_flags([fix.occupied for fix in source.sample], meaning)

@@ -2,12 +2,32 @@
 
 import math
 import re
+import struct
 import unicodedata
 from collections.abc import Iterable
 
 NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
-# Written for both Python and Java.
-WKT_POINT = r"(?i)POINT *Z?M? *\( *([-+.\deE]+)[ ,]+([-+.\deE]+)"
+# These three are written for both Python and Java. In the first, x comes first, and in the second latitude.
+X_AND_Y = r"(?i)(?:POINT *Z?M? *\(|^\[|coordinates\W*\[) *([-+.\deE]+)[ ,]+([-+.\deE]+)"
+_DEGREES = r"([-+]?\d{1,3}(?:[.,]\d+)?)°?"
+LAT_AND_LON = rf"^(?=.*\.|.*,.*,)(?:geo:|\()? *{_DEGREES}[,;/| ]+{_DEGREES} *\)?$"
+
+
+def _wkb_point() -> str:
+    """A whole point as hex, in either byte order, with or without Z, M and PostGIS's SRID."""
+    numbers_by_type = {1: 2, 1001: 3, 2001: 3, 3001: 4, 0x80000001: 3, 0x40000001: 3, 0xC0000001: 4}
+    digits = {code: 16 * numbers for code, numbers in numbers_by_type.items()}
+    digits |= {code | _HAS_SRID: count + 8 for code, count in digits.items() if code & 0xFFFF == 1}
+    choices = [
+        f"{start}{struct.pack(order, code).hex()}[0-9a-f]{{{count}}}"
+        for start, order in (("01", "<I"), ("00", ">I"))
+        for code, count in digits.items()
+    ]
+    return rf"(?i)^(?:\\x|0x)?({'|'.join(choices)})$"
+
+
+_HAS_SRID = 0x20000000
+HEX_POINT = _wkb_point()
 
 BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "?", "unknown"}
 _GROUPED = {
@@ -41,6 +61,27 @@ def parse_number(text: str, decimal: str | None = None) -> float:
 
 
 def split_point(text: str) -> tuple[str, str]:
-    """The x and y of `POINT(x y)`, or blanks."""
-    match = re.search(WKT_POINT, text)
-    return (match[1], match[2]) if match else ("", "")
+    """The x and y of `POINT(x y)`, `[x, y]`, hex WKB or `latitude, longitude`. Blanks for anything else."""
+    if match := re.search(X_AND_Y, text):
+        return match[1], match[2]
+    if match := re.match(LAT_AND_LON, text):
+        return match[2], match[1]
+    if match := re.match(HEX_POINT, text):
+        x, y, _ = _from_wkb(bytes.fromhex(match[1]))
+        return repr(x), repr(y)
+    return "", ""
+
+
+def declared_srid(text: str) -> int | None:
+    """The EPSG code that PostGIS writes into a point."""
+    if match := re.match(HEX_POINT, text):
+        return _from_wkb(bytes.fromhex(match[1]))[2]
+    match = re.match(r"(?i)SRID=(\d{1,6});", text)
+    return int(match[1]) if match else None
+
+
+def _from_wkb(stored: bytes) -> tuple[float, float, int | None]:
+    order = "<" if stored[0] else ">"
+    code, srid = struct.unpack_from(f"{order}II", stored, 1)
+    x, y = struct.unpack_from(f"{order}dd", stored, 9 if code & _HAS_SRID else 5)
+    return x, y, srid if code & _HAS_SRID else None

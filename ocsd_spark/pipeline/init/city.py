@@ -1,173 +1,158 @@
-"""The whole file: the city, its stations and roads, and a first plan."""
+"""The whole file: the city, its fleet, stations and roads, a car and a charger, and a first plan."""
 
 import re
-from contextlib import suppress
-from importlib import resources
+import tomllib
+from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
-import pandas as pd
 
-from ocsd_spark.config.inputs import Shapes, Stations
-from ocsd_spark.coordinates import WGS84, distance_m, is_on_earth
+from ocsd_spark.config import City, parse_city
+from ocsd_spark.config.places import Stations
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.roads.files import check_roads
-from ocsd_spark.inputs.stations.columns import StationTable
-from ocsd_spark.inputs.stations.lists import inspect_stations, read_stations, stations_in
-from ocsd_spark.inputs.traces.survey import TraceSource
-from ocsd_spark.inputs.values.axes import Box, is_near
-from ocsd_spark.inputs.values.names import listed
-from ocsd_spark.model.wording import counted
-from ocsd_spark.pipeline.init.toml_lines import comment, crs_lines, question, setting, unset
+from ocsd_spark.inputs.traces.survey import find_trace_tables
+from ocsd_spark.inputs.values.axes import Box
+from ocsd_spark.pipeline.init import starting_points
+from ocsd_spark.pipeline.init.given import with_given
+from ocsd_spark.pipeline.init.place import count_squares, zone_on_land
+from ocsd_spark.pipeline.init.stations import labelled_box, look_at_roads, look_at_sessions, look_at_stations
+from ocsd_spark.pipeline.init.toml_lines import Block, Fleet, comment, obstacle, question, setting
 from ocsd_spark.pipeline.init.traces import look_at_traces
-from ocsd_spark.stages.area import PER_DEGREE, bulk_box
+from ocsd_spark.stages.area import bulk_box
 
-_MOST_NEW_STATIONS = 10
-_SQUARES_PER_NEW_STATION = 20
-_POINTS_PER_NEW_STATION = 10
+ACCOUNT_HEADING = "# What was read:"
 
 
-def init_city(traces: list[str], stations: str | None, roads: str | None) -> str:
-    """The text of a `city.toml`. Its paths are absolute, so that it works from any folder."""
-    source, trace_lines = look_at_traces(traces, _stations_box(stations) if stations else None)
-    squares = _squares(source)
-    box = bulk_box(squares) if len(squares) else None
-    blocks = [
-        comment("Written by `ocsd init` from a sample of the files. Answer each QUESTION, then run:"),
-        ["#   ocsd run city.toml --out results", "", *setting("name", _name(traces[0]))],
-        _place(box),
-        ["", *trace_lines],
-        ["", *_stations(stations, box)] if stations else [],
-        ["", *_roads(roads, box)] if roads else [],
-        ["", *_demand(has_stations=bool(stations)), "", *_plan(len(squares))],
-    ]
-    return "\n".join(line for block in blocks for line in block) + "\n"
+class NothingRead(InputError):
+    """No file of the fleet could be opened as a table. `text` is the city's file all the same."""
+
+    def __init__(self, cause: InputError, text: str) -> None:
+        super().__init__(str(cause))
+        self.text = text
+
+
+def init_city(
+    traces: list[str],
+    stations: str | None,
+    roads: str | None,
+    *,
+    zones: str | None = None,
+    sessions: str | None = None,
+    overrides: Sequence[str] = (),
+) -> str:
+    """The text of a `city.toml`, from traces or trip records. `overrides` are as `--set` takes them.
+
+    Its paths are absolute, so that it works from any folder.
+    """
+    paths = {"stations": stations, "roads": roads, "zones": zones, "sessions": sessions}
+    city = _as_given(traces, {key: path for key, path in paths.items() if path}, overrides)
+    near = city.bbox or (labelled_box(city.stations) if city.stations else None)
+    try:
+        fleet = _look_at_fleet(city, near)
+    except InputError as error:
+        heading = "[trips]" if city.trips else "[traces]"
+        unread = Fleet(Block([heading, *obstacle(error)], ["No records."]), np.empty(0), np.empty(0), False)
+        raise NothingRead(error, _text(city, unread)) from None
+    return _text(city, fleet)
+
+
+def _as_given(fleet: list[str], paths: dict[str, str], overrides: Sequence[str]) -> City:
+    """The user's arguments alone, checked as a city's file would be."""
+
+    def city_with(source: str) -> City:
+        tables = {source: fleet[0] if len(fleet) == 1 else fleet, **paths}
+        lines = setting("name", _name(fleet[0]))
+        lines += [line for key, path in tables.items() for line in setting(f"{key}.path", path)]
+        return parse_city("\n".join(lines), overrides=overrides, origin="The command")
+
+    named = {override.partition(".")[0].strip() for override in overrides}
+    if "traces" in named:
+        return city_with("traces")
+    city = city_with("trips")
+    return city if city.zones or "trips" in named or _are_trips(city) else city_with("traces")
+
+
+def _are_trips(city: City) -> bool:
+    try:
+        return False
+    except InputError:
+        # The fault comes up again, under the keys of traces.
+        return False
 
 
 def _name(path: str) -> str:
-    parts = PurePosixPath(re.split(r"[*?\[{]", path)[0] + "_" * bool(re.search(r"[*?\[{]", path))).parts
+    fixed, *wild = re.split(r"[*?\[{]", path)
+    parts = PurePosixPath(fixed + "_" if wild else fixed).parts
     stems = (re.sub(r"[\W_]+", "-", part.partition(".")[0]).strip("-")[:60] for part in reversed(parts))
     return next(filter(None, stems), "city")
 
 
-def _stations_box(path: str) -> Box | None:
-    """Where the stations are, if their own columns leave no doubt of it."""
-    with suppress(InputError):
-        places = read_stations(Stations(path=path)).frame
-        (west, east), (south, north) = (np.percentile(places[axis], [2, 98]) for axis in ("lon", "lat"))
-        return west, south, east, north
-    return None
+def _given_zone(city: City) -> str | None:
+    return city.timezone if "timezone" in city.model_fields_set else None
 
 
-def _squares(source: TraceSource) -> pd.DataFrame:
-    lon, lat = source.sample_positions()
-    is_good = is_on_earth(lon, lat)
-    corners = np.floor(np.column_stack([lon, lat])[is_good] * PER_DEGREE).astype(int)
-    return pd.DataFrame(corners, columns=["x", "y"]).value_counts().rename("fixes").reset_index()
+def _look_at_fleet(city: City, near: Box | None) -> Fleet:
+    return look_at_traces(find_trace_tables(city.trace_keys), city.trace_keys, _given_zone(city), near)
 
 
-def _place(box: Box | None) -> list[str]:
-    asked = "which time zone? It is that of time stamps without an offset, and of hours in the report."
-    if box is None:
-        return question(asked) + setting("timezone", "UTC")
-    zone = _nearest_zone((box[0] + box[2]) / 2, (box[1] + box[3]) / 2)
-    return [
-        *question(f"{asked} This one is only the nearest on the map."),
-        *setting("timezone", zone),
-        *comment("The study area, from the bulk of the sampled fixes: west, south, east, north."),
-        *setting("bbox", list(box)),
+def _text(city: City, fleet: Fleet) -> str:
+    squares = count_squares(fleet.lon, fleet.lat)
+    box = city.bbox or (bulk_box(squares) if len(squares) else None)
+    zone = _given_zone(city) or zone_on_land(fleet.lon, fleet.lat)
+    blocks = [
+        Block(_top(city, zone, box), []),
+        fleet.block,
+        *_places(city, box, zone or "UTC", fleet.has_labelled_axes),
+        *(Block(lines, []) for lines in starting_points.tables(city, len(squares))),
     ]
+    lines = [line for block in blocks for line in (*block.lines, "")]
+    lines = with_given(lines, city.model_dump(exclude_unset=True, exclude_none=True))
+    account = [line for block in blocks for sentence in block.read for line in comment(sentence)]
+    return "\n".join([*lines, ACCOUNT_HEADING, *account]) + "\n"
 
 
-def _nearest_zone(lon: float, lat: float) -> str:
-    """By the city that each zone is named after, which the tz database places to the minute of arc."""
-    table = resources.files("tzdata").joinpath("zoneinfo/zone.tab").read_text(encoding="utf-8")
-    zones = re.findall(r"(?m)^\w\w\t([+-]\d\d)(\d\d)\d*([+-]\d{3})(\d\d)\d*\t(\S+)", table)
-
-    def degrees(whole: str, minutes: str) -> float:
-        return int(whole) + int(whole[0] + minutes) / 60
-
-    return min(zones, key=lambda zone: float(distance_m(lon, lat, degrees(*zone[2:4]), degrees(*zone[:2]))))[
-        4
+def _top(city: City, zone: str | None, box: Box | None) -> list[str]:
+    lines = [
+        *comment(
+            "Written by `ocsd init` from a sample of the files. Answer each QUESTION, here or by giving"
+        ),
+        *comment("`ocsd init` the key with --set, and then run:"),
+        "#   ocsd run city.toml --out results",
+        "",
+        *setting("name", city.name),
     ]
-
-
-def _stations(path: str, box: Box | None) -> list[str]:
-    section = Stations(path=path)
-    lines = ["[stations]", *setting("path", section.path)]
-    table = inspect_stations(section, "stations", box, guess=True)
-    x, y = table.positions()
-    if table.sheet.crs == WGS84 and np.nanmedian(np.append(np.abs(x), 0)) > 360:
-        asked = "the positions are not degrees. In which system are they? A run needs the answer."
-        return lines + _station_columns(table) + question(asked) + unset("crs", "EPSG:32650")
-    if _seem_swapped(x, y, box) and table.sheet.crs == WGS84:
-        lines += question(
-            "are longitude and latitude swapped in the file? They fit the traces only that way."
+    use = "It is that of time stamps without an offset, and of hours in the report."
+    if zone:
+        lines += question(f"is this the time zone? The positions lie in it. {use}") + setting(
+            "timezone", zone
         )
-        lines += setting("swap_axes", True)
-        table.section = section.model_copy(update={"swap_axes": True})
-    lines += _station_columns(table)
-    table.guessed = []
-    found = stations_in(table, near=box)
-    places, notes = found.frame, [*found.notes, *found.warnings]
+    else:
+        lines += question(f"which time zone? No sampled position on land shows it. {use}")
+        lines += setting("timezone", "UTC")
     if box:
-        inside = places[places.lon.between(box[0], box[2]) & places.lat.between(box[1], box[3])]
-        notes.append(
-            f"In the study area: {counted(len(inside), 'station')}, {counted(inside.points.sum(), 'point')}."
-        )
-    lines += comment(" ".join(notes))
-    if table.register or table.can_tell_fast:
-        lines += question("do the taxis use only fast points?") + unset("fast_only", True)
-    if not table.register and table.sheet.crs == WGS84:
-        lines += crs_lines(places.lon.median(), places.lat.median(), section.path)
+        lines += comment("The study area: west, south, east, north.") + setting("bbox", list(box))
     return lines
 
 
-def _seem_swapped(x: np.ndarray, y: np.ndarray, box: Box | None) -> bool:
-    if is_on_earth(y, x).sum() > 2 * is_on_earth(x, y).sum():
-        return True
-    return box is not None and bool(is_near(y, x, box).sum() > 10 * is_near(x, y, box).sum())
+def _places(city: City, box: Box | None, timezone: str, fleet_is_labelled: bool) -> list[Block]:
+    stations, sessions, roads, blocks = city.stations, city.sessions, city.roads, []
+    if stations:
+        blocks.append(_or_question("stations", lambda: look_at_stations(stations, box, fleet_is_labelled)))
+    if stations and sessions:
+        printed = _as_printed(stations, blocks[0])
+        blocks.append(_or_question("sessions", lambda: look_at_sessions(sessions, printed, timezone, box)))
+    if roads:
+        blocks.append(_or_question("roads", lambda: look_at_roads(roads, box)))
+    return blocks
 
 
-def _station_columns(table: StationTable) -> list[str]:
-    if table.register:
-        return []
-    header = list(table.sheet.header)
-    named = {
-        role: header[at] if header and header[at] and header.count(header[at]) == 1 else at + 1
-        for role in ("id", "name", "lon", "lat", "points")
-        if (at := table.at.get(role)) is not None
-    }
-    if not table.guessed:
-        # Once set, `points` would win over `fast_only`.
-        return unset("columns", named) if table.can_tell_fast or not named else setting("columns", named)
-    asked = f"are these the right columns? Told from their values alone: {', '.join(table.guessed)}."
-    if "lon" in table.guessed:
-        asked += " Check which one is the latitude."
-    return comment(f"A row: {listed(table.sheet.rows[0], 12)}") + question(asked) + setting("columns", named)
+def _as_printed(stations: Stations, block: Block) -> Stations:
+    lines = with_given(block.lines, {"stations": stations.model_dump(exclude_unset=True, exclude_none=True)})
+    return Stations.model_validate(tomllib.loads("\n".join(lines))["stations"])
 
 
-def _roads(path: str, box: Box | None) -> list[str]:
-    section = Shapes(path=path)
-    warnings = check_roads(section, box)
-    return ["[roads]", *setting("path", section.path), *comment(" ".join(warnings))]
-
-
-def _demand(has_stations: bool) -> list[str]:
-    if not has_stations:
-        return [
-            "[demand]",
-            *comment("With no stations, a virtual battery is driven along each trace."),
-            *setting("source", "battery"),
-        ]
-    asked = (
-        'is the fleet electric already? "stays" finds its real charges at the stations. '
-        'If it is not, use "battery", which drives a virtual battery along each trace.'
-    )
-    return ["[demand]", *question(asked), *setting("source", "stays")]
-
-
-def _plan(squares: int) -> list[str]:
-    count = min(_MOST_NEW_STATIONS, max(1, squares // _SQUARES_PER_NEW_STATION))
-    lines = ["[plan]", *question("how many stations and points are to be added? These are only a start.")]
-    return lines + setting("new_stations", count) + setting("new_points", count * _POINTS_PER_NEW_STATION)
+def _or_question(key: str, look: Callable[[], Block]) -> Block:
+    try:
+        return look()
+    except InputError as error:
+        return Block([f"[{key}]", *obstacle(error)], [f"The {key} can't be read yet."])

@@ -1,5 +1,6 @@
 """Lines of a commented TOML file."""
 
+import datetime
 import json
 import textwrap
 from typing import NamedTuple
@@ -8,6 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocsd_spark.coordinates import WGS84, is_in_china
+from ocsd_spark.errors import InputError
+from ocsd_spark.redact import redact
+
+NEEDED = "A run needs the answer."
 
 _WIDTH = 100
 
@@ -32,7 +37,11 @@ class Fleet(NamedTuple):
 def value_text(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {value_text(one)}" for key, one in value.items()) + " }"
-    # TOML's strings, numbers and arrays are JSON's, but that it forbids a bare DEL.
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(value_text, value)) + "]"
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    # TOML's strings and numbers are JSON's, but that it forbids a bare DEL.
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
@@ -55,6 +64,11 @@ def comment(text: str) -> list[str]:
 
 def question(text: str) -> list[str]:
     return comment(f"QUESTION: {text}")
+
+
+def obstacle(error: InputError) -> list[str]:
+    """A fault that would stop a run, with its remedy."""
+    return question(f"{redact(str(error))} {NEEDED}")
 
 
 def crs_lines(lon: float, lat: float, path: str) -> list[str]:

@@ -1,7 +1,6 @@
 import gzip
 import subprocess
 import sys
-import tarfile
 from datetime import timedelta
 
 import pytest
@@ -82,13 +81,9 @@ def test_what_would_be_misread_is_refused_with_its_cause(tmp_path, content, keys
         traces_at(write(tmp_path / "gps.csv", content), **keys)
 
 
-def test_a_missing_path_and_an_archive_are_refused(tmp_path):
+def test_a_missing_path_is_refused(tmp_path):
     with pytest.raises(InputError, match="no file is there"):
         traces_at(tmp_path / "*.csv")
-    with tarfile.open(tmp_path / "all.tar.gz", "w:gz") as archive:
-        archive.add(write(tmp_path / "gps.csv", csv_text()), "gps.csv")
-    with pytest.raises(InputError, match="Unpack it"):
-        traces_at(tmp_path / "all.tar.gz")
 
 
 def test_one_file_with_swapped_axes_is_named(tmp_path):
@@ -150,10 +145,11 @@ def test_times_are_in_the_city_s_zone_unless_a_key_or_their_name_says_otherwise(
     assert inspect_traces(city).timezone == "Asia/Dubai"
 
 
-def test_a_row_number_taken_for_the_vehicle_is_a_warning(tmp_path):
+def test_a_row_number_is_not_taken_for_the_vehicle(tmp_path):
     numbered = [(number, *FIXES[0][1:]) for number in range(200)]
     path = write(tmp_path / "gps.csv", csv_text(numbered, header=HEADER.replace("plate", "id")))
-    assert "id of its own" in traces_at(path).warnings[0]
+    with pytest.raises(InputError, match="id of its own"):
+        traces_at(path)
 
 
 @pytest.mark.parametrize(
