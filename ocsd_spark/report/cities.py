@@ -23,7 +23,7 @@ _COLUMNS = {
     **dict.fromkeys(["gain_s", "gain_low_s", "gain_high_s", "hours_saved_per_day"], "Float64"),
     "warnings": "Int64",
     "error": "object",
-    **dict.fromkeys(["input", "policy", "aim"], "object"),
+    **dict.fromkeys(["input", "policy", "measure"], "object"),
     **{f"{when}_{time}_s": "Float64" for when in _NETWORKS for time in ("charging", "lost")},
     "cost": "Float64",
 }
@@ -44,7 +44,7 @@ def cities_table(
 def cities_page(table: pd.DataFrame, with_report: Collection[str]) -> str:
     # A table that an earlier version made lacks some columns.
     table = table.reindex(columns=list(_COLUMNS)).astype(_COLUMNS)
-    counts_charging = table["aim"] == "lost"
+    counts_charging = table["measure"] == "lost"
     for when in _NETWORKS:
         table[f"{when}_total_s"] = table[f"{when}_lost_s"].where(counts_charging, table[f"{when}_idle_s"])
         table[f"{when}_charging_s"] = table[f"{when}_charging_s"].where(counts_charging)
@@ -82,7 +82,7 @@ def _plan_columns(summary: PlanSummary) -> dict[str, Any]:
         "cost": summary.plan.cost,
         "growth": summary.demand.growth,
         "policy": summary.plan.policy,
-        "aim": forecast.aim,
+        "measure": forecast.measure,
         "held_out": forecast.is_held_out,
         **_time_columns("plan", forecast.plan),
     }

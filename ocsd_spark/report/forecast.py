@@ -3,7 +3,7 @@
 1. Times come from days that the plan wasn't made from, where the data are long enough to have such days.
 2. An overloaded queue grows with the length of the data, so its wait is never quoted, nor a total or a saving
    that holds it. Only the change in the drive is then given, under that name.
-3. Where the power of points differs, the saving counts the charge too.
+3. Where power is known, a plan can change how long a charge takes, so the charge counts as time lost too.
 4. With no station today there is no saving.
 """
 
@@ -82,11 +82,15 @@ class Forecast:
 
     today: QuotedTimes | None
     plan: QuotedTimes
-    aim: Measure
-    """What the plan was made to cut."""
+    measure: Measure
+    """What counts as time lost."""
     is_held_out: bool
     saving: Saving | None
-    """In the measure of `aim`, or else of the drive alone."""
+    """In that measure, or else of the drive alone."""
+
+    @property
+    def counts_charging(self) -> bool:
+        return self.measure == "lost"
 
     @property
     def is_drive_only(self) -> bool:
@@ -97,10 +101,11 @@ class Forecast:
         """For a column of savings, in which one of the drive alone would be misread."""
         return None if self.is_drive_only else self.saving
 
-    def longest_s(self, measure: Measure) -> float:
+    @property
+    def longest_s(self) -> float:
         """The longer of the two networks' times, and never 0: the scale for their bars."""
         networks = [self.plan, self.today] if self.today else [self.plan]
-        return max(1, *(times.total_s(measure) or 0 for times in networks))
+        return max(1, *(times.total_s(self.measure) or 0 for times in networks))
 
 
 def forecast_of(summary: PlanSummary) -> Forecast:
@@ -140,11 +145,14 @@ def _quoted(times: Times, is_overloaded: bool) -> QuotedTimes:
 def _compared(
     summary: PlanSummary, today: QuotedTimes | None, plan: QuotedTimes, held: HeldOutFigures | None = None
 ) -> Forecast:
-    aim, per_day = summary.plan.aim, summary.demand.events_per_day
+    measure: Measure = "lost" if summary.demand.has_power and plan.charging_s is not None else "idle"
+    per_day = summary.demand.events_per_day
     saving = None
     if today:
-        saving = _saving(aim, today, plan, held, per_day) or _saving("seeking", today, plan, held, per_day)
-    return Forecast(today, plan, aim, held is not None, saving)
+        saving = _saving(measure, today, plan, held, per_day) or _saving(
+            "seeking", today, plan, held, per_day
+        )
+    return Forecast(today, plan, measure, held is not None, saving)
 
 
 def _saving(

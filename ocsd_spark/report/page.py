@@ -33,7 +33,6 @@ def report_page(contents: Contents, options: Report) -> str:
         summary=summary,
         vehicles=vehicles_of(summary),
         forecast=forecast,
-        shows_charging=summary.demand.has_power and forecast.plan.charging_s is not None,
         headline=answer.headline(summary),
         lead=answer.lead(forecast),
         paragraphs=answer.paragraphs(summary),

@@ -88,6 +88,7 @@ def share_a_baseline(one: PlanSummary, other: PlanSummary) -> bool:
     # An edited station list or log keeps its path, and shows only in what comes of it.
     def baseline(summary: PlanSummary) -> tuple[object, ...]:
         counts = summary.events.count, summary.stations.count, summary.stations.points
-        return summary.demand.growth, summary.plan.policy, *counts
+        today_s = round(summary.today.idle_s) if summary.today else None
+        return summary.demand.growth, summary.plan.policy, today_s, *counts
 
     return baseline(one) == baseline(other) and not _fleet_keys(one.settings, other)

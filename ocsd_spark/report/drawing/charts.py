@@ -138,7 +138,8 @@ def _power(summary: PlanSummary, load: HourlyLoad) -> Chart:
     ]
     if summary.today and summary.today.load:
         traces.append(line("Today", palette.INK, HOURS, summary.today.load.mean_kw, " kW", "dot"))
-    whose = ", other users included" if summary.demand.other_users_per_day else ""
+    others = summary.events.other_users
+    whose = ", other users included" if others and others.source != "none" else ""
     caption = (
         f"The mean power of all stations together{whose}. The busy level is the 95th percentile. load.csv "
         "has both for each station."

@@ -10,6 +10,17 @@ _LEFT_OUT = {
     "outside_area": "outside the study area",
     "out_of_reach": "too far from the planning area",
 }
+_DOUBTFUL = {
+    "estimated": "with an estimated start of the search",
+    "cut_off": "cut off where the data begin or end",
+}
+_OTHER_STOPS = {
+    "ranks": "as taxi ranks",
+    "too_short": "as too short",
+    "too_long": "as too long",
+    "gave_up": "that ended before a point fell free",
+    "not_charging": "in which the vehicle’s own data show no charge",
+}
 _ENERGY_FROM = {
     "from_soc": "from the state of charge",
     "from_log": "from the session log",
@@ -52,18 +63,13 @@ def _charges(summary: PlanSummary) -> Fact:
                 f"Taken to charge at home during long rests: {counted(events.home_vehicles, 'vehicle')}."
             )
         return Fact("Charges", f"{number(events.count)} modelled from the distance driven", " ".join(said))
-    said = [
-        "These are stops at stations, with no passenger.",
-        *said,
-        f"With an estimated start of the search: {number(events.estimated)}.",
-        f"Cut off where the data end: {number(events.cut_off)}.",
-        f"Other stops, set aside as taxi ranks: {number(events.ranks)}.",
-    ]
-    if events.too_short is not None and events.too_long is not None:
-        said.append(
-            f"Too short to be a charge: {number(events.too_short)}. Too long: {number(events.too_long)}."
-        )
-    return Fact("Charges", f"{number(events.count)} found", " ".join(said))
+    doubtful = {"estimated": events.estimated, "cut_off": events.cut_off}
+    if any(doubtful.values()):
+        said.append(f"Among those found are {itemised(doubtful, _DOUBTFUL)}.")
+    other_stops = {reason: getattr(events, reason) or 0 for reason in _OTHER_STOPS}
+    said.append(f"Other stops there, set aside: {itemised(other_stops, _OTHER_STOPS)}.")
+    detail = " ".join(["These are stops at stations, with no passenger.", *said])
+    return Fact("Charges", f"{number(events.count)} found", detail)
 
 
 def _demand(summary: PlanSummary) -> Fact:
@@ -71,7 +77,7 @@ def _demand(summary: PlanSummary) -> Fact:
     said = [f"A charge takes {counted(demand.mean_charge_s / 60, 'minute')} on average."]
     if energy and not energy.modelled:
         ways = {way: getattr(energy, way) for way in _ENERGY_FROM}
-        said.append(f"The energy of the charges is known for {itemised(ways, _ENERGY_FROM)}.")
+        said.append(f"Energy is worked out for {itemised(ways, _ENERGY_FROM)}.")
     return Fact("Demand planned for", f"{amount(demand.events_per_day)} charges a day", " ".join(said))
 
 
@@ -113,7 +119,7 @@ def _other_users(others: OtherUserFigures | None) -> Fact:
         return Fact(topic, f"assumed to take {share}", f"They arrive at random. {stay}")
     said = [f"They take {share}.", stay]
     if others.logged_share < 1:
-        said.append(f"The log covers {percent(others.logged_share)} of the fleet’s stops.")
+        said.append(f"The log covers {percent(others.logged_share)} of all the points’ time.")
     if any(others.dropped.values()):
         said.append(f"Rows of the log that were not used: {itemised(others.dropped, {})}.")
     return Fact(topic, f"{counted(others.sessions, 'charge')} in the session log", " ".join(said))

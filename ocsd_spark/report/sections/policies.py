@@ -28,10 +28,6 @@ class UnderPolicy:
     def title(self) -> str:
         return f"If {DRIVERS[self.policy]}"
 
-    @property
-    def longest_s(self) -> float:
-        return self.forecast.longest_s(self.forecast.aim)
-
 
 def under_each_policy(summary: PlanSummary) -> list[UnderPolicy]:
     """The plan's own first. Format 1 has none."""

@@ -21,10 +21,6 @@ class ComparedPlan:
     changes: dict[str, str | None]
     warnings: list[str]
 
-    @property
-    def longest_s(self) -> float:
-        return self.forecast.longest_s(self.forecast.aim)
-
 
 def compared_plans(contents: Contents) -> list[ComparedPlan]:
     return [_compared(plan, contents.plan) for plan in contents.plans]
@@ -33,12 +29,12 @@ def compared_plans(contents: Contents) -> list[ComparedPlan]:
 def _compared(plan: SavedPlan, leading: SavedPlan) -> ComparedPlan:
     summary, forecast = plan.figures, forecast_of(plan.figures)
     said_above = _cautions(leading)
-    has_same_aim = forecast.aim == forecast_of(leading.figures).aim
+    has_same_measure = forecast.measure == forecast_of(leading.figures).measure
     return ComparedPlan(
         title=plan.title,
         summary=summary,
         forecast=forecast,
-        is_comparable=has_same_aim and share_a_baseline(summary, leading.figures),
+        is_comparable=has_same_measure and share_a_baseline(summary, leading.figures),
         changes=privacy.changed_settings(summary.settings, leading.figures.settings),
         warnings=[text for text in _cautions(plan) if text not in said_above],
     )

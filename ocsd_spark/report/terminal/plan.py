@@ -72,7 +72,7 @@ def _times(summary: PlanSummary, forecast: Forecast) -> list[str]:
     if forecast.is_held_out:
         rows["Plan, on held-out days"] = forecast.plan
     titles = ["seeking", "waiting", "idle"]
-    if forecast.aim == "lost":
+    if forecast.counts_charging:
         titles += ["charging", "lost"]
     lines = [_row("Mean per charge", titles)]
     return lines + [_row(label, _cells(times)[: len(titles)]) for label, times in rows.items()]
