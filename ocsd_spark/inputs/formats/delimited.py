@@ -66,7 +66,7 @@ def records(lines: Iterable[str], separator: str, strict: bool = False) -> Itera
     start = 0
     for row in reader:
         cells = [cell.replace("\0", "").strip() for cell in row]
-        if any(cell.strip(FILLER) for cell in cells):
+        if "".join(cells).strip(FILLER):
             yield start, cells
         start = reader.line_num
 

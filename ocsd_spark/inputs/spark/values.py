@@ -1,5 +1,6 @@
 """From scanned cells to typed values. The sample shows which costly steps the files can do without."""
 
+import json
 from collections import Counter
 from collections.abc import Sequence
 
@@ -67,7 +68,7 @@ def _value(rows: DataFrame, field: Text | Id | Number | Share | Flag, sample: li
     text = _text(rows, field.at)
     if isinstance(field, Flag):
         return _flag(text, field, sample)
-    return _id(text) if isinstance(field, Id) else text
+    return _id(text, dict(field.respelt)) if isinstance(field, Id) else text
 
 
 def _type(rows: DataFrame, at: int) -> str:
@@ -99,11 +100,14 @@ def _number(rows: DataFrame, at: int, has_commas: bool, unit: str = "") -> Colum
     return value.try_cast("double")
 
 
-def _id(text: Column) -> Column:
+def _id(text: Column, respelt: dict[str, str]) -> Column:
     trimmed = F.trim(text)
     # The first two tests spare nearly every row the regular expression.
     may_be_float = trimmed.endswith("0") & (trimmed.contains(".") | trimmed.contains(","))
     plain = F.when(may_be_float, F.regexp_replace(trimmed, WHOLE_FLOAT, "$1")).otherwise(trimmed)
+    if respelt:
+        usual = F.try_element_at(F.from_json(F.lit(json.dumps(respelt)), "map<string,string>"), trimmed)
+        plain = F.when(trimmed.isin(*respelt), usual).otherwise(plain)
     # An id with bytes that can't be decoded might be any of several.
     return F.when(~trimmed.isin(*NO_ID) & ~trimmed.contains("\ufffd"), plain)
 

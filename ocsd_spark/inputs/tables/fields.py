@@ -36,11 +36,15 @@ class Id:
     """Text, so 007 is not 7. But 7.0 is."""
 
     at: int
+    respelt: tuple[tuple[str, str], ...] = ()
+    """Pairs of an id and the one that it is read as."""
 
     def of(self, row: Sequence[str]) -> str:
         text = cell(row, self.at)
         if text in NO_ID:
             return ""
+        if self.respelt and not text.isascii():
+            return dict(self.respelt).get(text, text)
         return re.sub(WHOLE_FLOAT, r"\1", text) if text.endswith("0") else text
 
 
@@ -127,8 +131,8 @@ class Point:
 
     def raw_positions(self, rows: Iterable[Sequence[str]]) -> Positions:
         """In the file's own system. NaN where a cell is no number."""
-        pairs = [tuple(map(parse_number, self.of(row))) for row in rows]
-        x, y = np.array(pairs, dtype=float).reshape(-1, 2).T / self.units_per_degree
+        numbers = [parse_number(text) for row in rows for text in self.of(row)]
+        x, y = np.array(numbers, dtype=float).reshape(-1, 2).T / self.units_per_degree
         return (y, x) if self.swap_axes else (x, y)
 
     def positions(self, rows: Iterable[Sequence[str]]) -> Positions:

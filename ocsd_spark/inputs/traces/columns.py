@@ -44,6 +44,8 @@ class Roles:
     """Roles for which a column has the name and not the values."""
     vehicle_from: str | None = None
     """`@file` or the like, where no column has the id."""
+    respelt_ids: tuple[tuple[str, str], ...] = ()
+    """As `Id.respelt`."""
     packs_clock: bool = False
     """The time of day is a number, such as 80500."""
     is_lon_first: bool = False

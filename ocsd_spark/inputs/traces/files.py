@@ -2,18 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import NamedTuple
 
 from ocsd_spark.config.traces import Traces
-from ocsd_spark.coordinates import WGS84
+from ocsd_spark.coordinates import WGS84, Positions
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.formats.delimited import Dialect, check_width
 from ocsd_spark.inputs.formats.parquet import Footer
 from ocsd_spark.inputs.formats.streams import UnusableFile
 from ocsd_spark.inputs.tables.fields import Constant, Field, Flag, Id, Point, Share, Time, cell
-from ocsd_spark.inputs.tables.files import TableFile
+from ocsd_spark.inputs.tables.files import Row, TableFile
 from ocsd_spark.inputs.tables.folder import Tables
 from ocsd_spark.inputs.traces.columns import MissingColumn, Roles, find_roles, is_point
 from ocsd_spark.inputs.traces.path_ids import id_in_path
@@ -47,12 +47,20 @@ class TraceFile:
     section: Traces
     day: date | None = None
     """The day of all rows, where they hold only a time of day."""
+    _positions: tuple[list[Row], Positions] | None = field(default=None, init=False, repr=False)
+
+    @property
+    def raw_positions(self) -> Positions:
+        """Of the sample, in the file's own system. They are kept until the table is sampled again."""
+        if self._positions is None or self._positions[0] is not self.table.rows:
+            self._positions = self.table.rows, self.point.raw_positions(self.table.rows)
+        return self._positions[1]
 
     @property
     def vehicle(self) -> Id | Constant:
         if source := self.roles.vehicle_from:
             return Constant(id_in_path(self.table.piece, source, self.section))
-        return Id(self.roles.at["vehicle"])
+        return Id(self.roles.at["vehicle"], self.roles.respelt_ids)
 
     @property
     def time(self) -> Time:
@@ -117,7 +125,7 @@ def _like(table: TableFile, roles: Roles, section: Traces) -> TraceFile | None:
         return None
     part = _with_day(part)
     _check_width(table)
-    has_times = [is_time(part.time.of(row)) for row in rows]
+    has_times = (is_time(part.time.of(row)) for row in rows)
     return part if (any(has_times) if table.header else all(has_times)) else None
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from enum import Enum
 
 import numpy as np
@@ -200,8 +201,8 @@ def _behaviours(tracks: Tracks, places: list[int]) -> dict[int, Behaviour]:
     """Where the sample seldom shows a vehicle twice in a row, a long run of the largest file does."""
     largest = max(tracks.parts, key=lambda part: part.table.estimated_rows)
     if tracks.driving().count < 10 * _ENOUGH and largest.table.estimated_rows > 2 * len(largest.table.rows):
-        run = largest.table.long_run(_LONG_RUN_BYTES)
-        tracks = tracks_of([*tracks.parts, largest], [*(part.table.rows for part in tracks.parts), run])
+        run = replace(largest.table, rows=largest.table.long_run(_LONG_RUN_BYTES))
+        tracks = tracks_of([*tracks.parts, replace(largest, table=run)])
     steps = tracks.driving()
     return {at: behaviour(tracks.flags(at, _meaning(tracks, at)), steps) for at in places}
 

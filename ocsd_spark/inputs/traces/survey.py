@@ -23,11 +23,12 @@ from ocsd_spark.inputs.tables.folder import (
 )
 from ocsd_spark.inputs.traces.columns import Roles
 from ocsd_spark.inputs.traces.files import Fix, TraceFile, trace_files
+from ocsd_spark.inputs.traces.ids import refuse_rounded_ids, unite_accents
 from ocsd_spark.inputs.traces.names import header_names
 from ocsd_spark.inputs.traces.passengers import check_flag_values, flag_advice, settle_flag
 from ocsd_spark.inputs.traces.telematics import check_soc_units, settle_telematics
-from ocsd_spark.inputs.traces.tracks import Tracks, tracks_of
-from ocsd_spark.inputs.traces.vehicles import refuse_rounded_ids, settle_vehicle, vehicle_advice
+from ocsd_spark.inputs.traces.tracks import Tracks, raw_positions, tracks_of
+from ocsd_spark.inputs.traces.vehicles import settle_vehicle, vehicle_advice
 from ocsd_spark.inputs.values.axes import Box, check_axes, is_near
 from ocsd_spark.inputs.values.names import listed
 from ocsd_spark.inputs.values.numbers import NUMBER, is_blank
@@ -38,6 +39,7 @@ from ocsd_spark.model.wording import counted
 
 # For a day above the twelfth, which tells the day from the month.
 _SEARCH_BYTES = 1 << 23
+_ROWS_PER_ZONE_CHECK = 20
 _OPTIONAL_ROLES = {
     "occupied": "passenger flag",
     "valid": "column of validity",
@@ -162,6 +164,8 @@ def survey(
     notes, notices = found.describe(names_are_ids=any(roles.vehicle_from for roles in by_roles))
     notes += dict.fromkeys(note for roles in by_roles for note in roles.notes)
     notices += dict.fromkeys(doubt for roles in by_roles for doubt in roles.doubts)
+    if united := unite_accents(parts):
+        notices.append(united)
     if section.timezone:
         timezone = section.timezone
     elif timezone != "UTC" and all(part.time_is_named_utc for part in parts):
@@ -204,10 +208,9 @@ def checked(source: TraceSource, bbox: Box | None) -> TraceSource:
     source = replace(source, spellings=find_spellings(source))
     if not source.spellings:
         raise InputError(f"No sampled row of the traces has a readable time.\n{source.explain_unusable()}")
-    check_zone_letters(
-        [fix.time for fix in spread(source.sample, 500)], source.spellings, source.timezone, "traces"
-    )
-    refuse_rounded_ids({fix.vehicle for fix in source.sample})
+    times = [part.time.of(row) for part in source.parts for row in part.table.rows[::_ROWS_PER_ZONE_CHECK]]
+    check_zone_letters(times, source.spellings, source.timezone, "traces")
+    refuse_rounded_ids(source.parts)
     check_soc_units(source.layouts)
     unknown_flags = [notice for tracks in source.layouts for notice in check_flag_values(tracks)]
     notices = [*_guesses(source), *source.notices, *_doubts(source), *unknown_flags[:1]]
@@ -247,14 +250,6 @@ def _doubts(source: TraceSource) -> Iterator[Notice]:
                 "If a spreadsheet saved them, use the original export.",
             )
             return
-
-
-def raw_positions(parts: Sequence[TraceFile]) -> Positions:
-    """The sample's positions in the files' own systems."""
-    x, y = map(
-        np.concatenate, zip(*(part.point.raw_positions(part.table.rows) for part in parts), strict=True)
-    )
-    return x, y
 
 
 def _check_positions(parts: Sequence[TraceFile], near: Box | None) -> None:

@@ -85,7 +85,9 @@ class Tracks:
 
     def ids(self, at: int) -> Indexes:
         """A number for each value of a column, and -1 for a blank."""
-        return _numbered(list(map(Id(at).of, self.rows)))
+        texts = self.cells(at)
+        read = {text: Id(0).of([text]) for text in set(texts)}
+        return _numbered([read[text] for text in texts])
 
     def ids_by_file(self, names: Sequence[str]) -> Indexes:
         """From a name for each of `parts`."""
@@ -126,18 +128,21 @@ def _numbered(names: Sequence[str]) -> Indexes:
     )
 
 
-def tracks_of(parts: Sequence[TraceFile], samples: Sequence[list[Row]] | None = None) -> Tracks:
-    """`samples` has other rows for each part than its own."""
-    samples = samples or [part.table.rows for part in parts]
-    times = [text for part, rows in zip(parts, samples, strict=True) for text in map(part.time.of, rows)]
-    rows = [row for sample in samples for row in sample]
-    part_at = np.repeat(np.arange(len(parts)), list(map(len, samples)))
+def tracks_of(parts: Sequence[TraceFile]) -> Tracks:
+    times = [text for part in parts for text in map(part.time.of, part.table.rows)]
+    rows = [row for part in parts for row in part.table.rows]
+    part_at = np.repeat(np.arange(len(parts)), [len(part.table.rows) for part in parts])
     second = _seconds(times, parts[0].section.time_format)
-    point = parts[0].point
-    x, y = point.raw_positions(rows)
+    x, y = raw_positions(parts)
     kept = np.flatnonzero(np.isfinite(second + x + y) & ((x != 0) | (y != 0)))
-    x_m, y_m = _in_metres(x[kept], y[kept], point.crs)
+    x_m, y_m = _in_metres(x[kept], y[kept], parts[0].point.crs)
     return Tracks(parts, [rows[at] for at in kept], part_at[kept], second[kept], x_m, y_m)
+
+
+def raw_positions(parts: Sequence[TraceFile]) -> Positions:
+    """The sample's positions in the files' own systems."""
+    x, y = map(np.concatenate, zip(*(part.raw_positions for part in parts), strict=True))
+    return x, y
 
 
 def _seconds(times: Sequence[str], time_format: str | None) -> Numbers:
@@ -152,8 +157,10 @@ def _seconds(times: Sequence[str], time_format: str | None) -> Numbers:
 
 
 def _second(text: str, spellings: Sequence[Spelling]) -> float:
-    parsed = next(filter(None, (one.parse(text) for one in spellings)), None)
-    return (parsed - datetime(1970, 1, 1)).total_seconds() if parsed else np.nan
+    for spelling in spellings:
+        if parsed := spelling.parse(text):
+            return (parsed - datetime(1970, 1, 1)).total_seconds()
+    return np.nan
 
 
 def likely_units(x: Numbers, y: Numbers) -> int | None:

@@ -1,15 +1,11 @@
 """Which column, or which name in the path, tells the vehicles apart. It must give tracks that cars drive."""
 
 import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.traces.columns import MissingColumn, Roles, columns_seen, is_day, is_point, mostly
 from ocsd_spark.inputs.traces.names import TRACE_NAMES, is_vague
 from ocsd_spark.inputs.traces.path_ids import (
@@ -21,11 +17,10 @@ from ocsd_spark.inputs.traces.path_ids import (
 )
 from ocsd_spark.inputs.traces.tracks import Indexes, Tracks
 from ocsd_spark.inputs.values.flags import NO, YES, count_words
-from ocsd_spark.inputs.values.names import fold, listed
+from ocsd_spark.inputs.values.names import fold
 from ocsd_spark.inputs.values.numbers import is_blank
 from ocsd_spark.inputs.values.times import is_time, is_time_of_day
 from ocsd_spark.model.notices import Notice
-from ocsd_spark.model.wording import counted
 
 # Fewer rows or steps than this prove nothing.
 _ENOUGH = 12
@@ -263,29 +258,3 @@ def _overlap_share(tracks: Tracks, fine: Indexes, coarse: Indexes) -> float:
     spans = rows.groupby(["coarse", "fine"]).second.agg(["min", "max"]).sort_values(["coarse", "min"])
     busy_until = spans["max"].groupby("coarse").cummax().groupby("coarse").shift().dropna()
     return float((spans["min"][busy_until.index] < busy_until).mean()) if len(busy_until) else 0.0
-
-
-def alike_ids(ids: Iterable[str | None]) -> Notice | None:
-    """Ids that differ only in case, width or Unicode form are read as two vehicles, and are often one."""
-    spellings: dict[str, set[str]] = defaultdict(set)
-    for one in ids:
-        if isinstance(one, str):
-            spellings[unicodedata.normalize("NFKC", one).casefold().strip()].add(one)
-    alike = sorted(sorted(group) for group in spellings.values() if len(group) > 1)
-    if not alike:
-        return None
-    start = (
-        f"For {counted(len(alike), 'vehicle id')} there is another that differs only in case, width or "
-        "Unicode form"
-    )
-    end = "They are read as different vehicles. If they are the same, spell each in one way in the traces."
-    return Notice("alike_vehicle_ids", f"{start}, such as {listed(alike[0], 3)}. {end}", f"{start}. {end}")
-
-
-def refuse_rounded_ids(ids: Iterable[str]) -> None:
-    if rounded := next((one for one in ids if re.fullmatch(r"\d[.,]\d{1,5}E\+\d\d", one)), None):
-        raise InputError(
-            f"Vehicle ids such as {listed([rounded])} have lost their last digits, as long numbers do in a "
-            "spreadsheet, so several vehicles may share one.\n"
-            "Use the original export, or name another column in traces.columns.vehicle."
-        )

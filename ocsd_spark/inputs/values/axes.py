@@ -74,8 +74,8 @@ def check_axes(
 
 
 def _swapped(key: str) -> str:
-    if key in ("traces", "stations", "candidates"):
-        remedy = f"Exchange lon and lat in {key}.columns, or change {key}.swap_axes."
+    if key in ("traces", "trips", "stations", "candidates"):
+        remedy = f"Exchange them in {key}.columns, or change {key}.swap_axes."
     else:
         remedy = "Exchange them in the file."
     return f"Latitude and longitude seem to be swapped. {remedy}"
@@ -85,5 +85,7 @@ def _not_degrees(x: float, y: float, key: str) -> str:
     projected = f'If they are projected metres, name the system: {key}.crs = "EPSG:n".'
     # Six decimals are the commonest, so that is the first guess wherever it fits.
     scale = next((10**n for n in (6, 7, 8, 9) if abs(x) <= 180 * 10**n and abs(y) <= 180 * 10**n), 10**6)
-    remedy = f"set traces.units_per_degree = {scale}" if key == "traces" else "divide them in the file"
+    remedy = (
+        f"set {key}.units_per_degree = {scale}" if key in ("traces", "trips") else "divide them in the file"
+    )
     return f"If they are scaled, such as degrees times {scale:,}, {remedy}. {projected}"

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
 # These three are written for both Python and Java. In the first, x comes first, and in the second latitude.
-X_AND_Y = r"(?i)(?:POINT *Z?M? *\(|^\[|coordinates\W*\[) *([-+.\deE]+)[ ,]+([-+.\deE]+)"
+X_AND_Y = r"(?i)(?:POINT *Z?M? *\(|^\[|coordinates[\x22\x27: ]*\[) *([-+.\deE]+)[ ,]+([-+.\deE]+)"
 _DEGREES = r"([-+]?\d{1,3}(?:[.,]\d+)?)°?"
 LAT_AND_LON = rf"^(?=.*\.|.*,.*,)(?:geo:|\()? *{_DEGREES}[,;/| ]+{_DEGREES} *\)?$"
 

@@ -34,6 +34,7 @@ _CLOCK = (
     r"[ t_,]+(?P<before>上午|下午)? ?(?P<hour>\d\d?)[:时.](?P<minute>\d\d?)分?"
     rf"(?:[:.]?(?<!\d)(?P<second>\d\d?){_FRACTION}秒?)? ?(?P<half>am|pm)? ?(?:(?:{_ZONE}){_ZONE_NAME})?"
 )
+_ISO_SECONDS = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d", re.ASCII)
 _PACKED_CLOCK = rf"(?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)?{_FRACTION} ?(?:{_ZONE})?"
 _PACKED_DAY = r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _FIELDS = {
@@ -127,11 +128,14 @@ class Spelling:
     def parse(self, text: str) -> datetime | None:
         """The time as it is written, without its zone."""
         try:
+            # Most samples are written so, and this is ten times as fast.
+            if self is YEAR_FIRST and _ISO_SECONDS.fullmatch(text):
+                return datetime.fromisoformat(text)
             if self.pattern:
                 match = self.regex.fullmatch(text.lower())
                 return _from_fields(match.groupdict()) if match else None
             number = parse_number(text)
-            if self == EXCEL:
+            if self is EXCEL:
                 since_1970_us = (number - EXCEL_DAYS_TO_1970) * 86_400e6
             else:
                 since_1970_us = number * next((unit for size, unit in EPOCH_UNITS if number < size), 1.0)
@@ -310,7 +314,7 @@ def choose_spellings(
 
 
 def _refuse_rounded(texts: Sequence[str]) -> None:
-    rounded = [text for text in texts if re.fullmatch(r"\d([.,]\d{1,5})?E\+\d\d", text)]
+    rounded = [text for text in texts if "E" in text and re.fullmatch(r"\d([.,]\d{1,5})?E\+\d\d", text)]
     if len(rounded) > max(2, len(texts) / 100):
         raise InputError(
             f"Times such as {listed(rounded[:1])} have lost their last digits, as they do in a spreadsheet.\n"

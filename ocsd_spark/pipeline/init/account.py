@@ -29,10 +29,12 @@ def _size(source: TraceSource) -> str:
             f"Traces: {counted(vehicles, 'vehicle')} and {number(sampled)} fixes, "
             f"{number(sampled / vehicles)} fixes each."
         )
-    rows = int(float(f"{source.estimated_rows:.2g}"))
+    rows, each = (
+        float(f"{count:.2g}") for count in (source.estimated_rows, source.estimated_rows / vehicles)
+    )
     return (
         f"Traces: about {number(rows)} fixes, of which {number(sampled)} were sampled. These show "
-        f"{counted(vehicles, 'vehicle')}, so up to about {number(rows / vehicles)} fixes each."
+        f"{counted(vehicles, 'vehicle')}, so up to about {number(each)} fixes each."
     )
 
 

@@ -6,6 +6,7 @@ import textwrap
 from typing import NamedTuple
 
 import numpy as np
+import tzfpy
 from numpy.typing import NDArray
 
 from ocsd_spark.coordinates import WGS84, is_in_china
@@ -15,6 +16,7 @@ from ocsd_spark.redact import redact
 NEEDED = "A run needs the answer."
 
 _WIDTH = 100
+_CHINESE_ZONES = ("Asia/Shanghai", "Asia/Urumqi", "Asia/Hong_Kong", "Asia/Macau")
 
 
 class Block(NamedTuple):
@@ -80,6 +82,6 @@ def crs_lines(lon: float, lat: float, path: str) -> list[str]:
             "crs", hinted
         )
     asked = "which coordinate system? GPS receivers give wgs84."
-    if is_in_china(lon, lat):
+    if is_in_china(lon, lat) and tzfpy.get_tz(lon, lat) in _CHINESE_ZONES:
         asked += " In China, data from Amap or Tencent are gcj02 and from Baidu bd09, 500 m or more away."
     return question(asked) + setting("crs", WGS84)

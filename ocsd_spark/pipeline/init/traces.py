@@ -14,17 +14,17 @@ from ocsd_spark.inputs.formats.parquet import Footer
 from ocsd_spark.inputs.tables.folder import Tables
 from ocsd_spark.inputs.traces.columns import Roles
 from ocsd_spark.inputs.traces.files import NoDate
+from ocsd_spark.inputs.traces.ids import alike_ids
 from ocsd_spark.inputs.traces.names import NO_COLUMN
 from ocsd_spark.inputs.traces.passengers import UnknownFlagValues, check_flag_values, likely_occupied_value
 from ocsd_spark.inputs.traces.path_ids import FROM_PARTITION
-from ocsd_spark.inputs.traces.survey import TraceSource, checked, find_spellings, raw_positions, survey
-from ocsd_spark.inputs.traces.tracks import likely_units
-from ocsd_spark.inputs.traces.vehicles import alike_ids
-from ocsd_spark.inputs.values.axes import Box
+from ocsd_spark.inputs.traces.survey import TraceSource, checked, find_spellings, survey
+from ocsd_spark.inputs.traces.tracks import likely_units, raw_positions
+from ocsd_spark.inputs.values.axes import Box, is_near
 from ocsd_spark.inputs.values.flags import count_words
 from ocsd_spark.inputs.values.names import fold, listed
 from ocsd_spark.inputs.values.times import AmbiguousDates, Spelling, offset_s, plain_spelling
-from ocsd_spark.model.wording import counted
+from ocsd_spark.model.wording import amount, counted
 from ocsd_spark.pipeline.init.account import account_of
 from ocsd_spark.pipeline.init.place import Degrees, why_swapped, zone_on_land
 from ocsd_spark.pipeline.init.toml_lines import (
@@ -238,6 +238,8 @@ class _Look:
         if reason := reason or why_swapped(x, y, self.near, _offsets_s(source)):
             asked = question(f"are longitude and latitude swapped in the files? {reason}")
             return asked + self._choose("swap_axes", True)
+        if self.near and is_near(x, y, self.near).mean() > 0.5 and "position" in source.parts[0].roles.at:
+            return []
         asked = question(
             "which column is the latitude, or which number in the cell? If bbox is not your city, run "
             "`ocsd init` again with --set traces.swap_axes=true."
@@ -247,7 +249,7 @@ class _Look:
 
 def _storage(found: Tables, notes: list[str]) -> list[str]:
     size_mb = sum(info.size for info in {file.info for file in found.files}) / 1e6
-    lines = comment(" ".join([f"{counted(len(found.files), 'file')}, {size_mb:,.1f} MB.", *notes]))
+    lines = comment(" ".join([f"{counted(len(found.files), 'file')}, {amount(size_mb)} MB.", *notes]))
     for file in found.files:
         if isinstance(file.layout, Dialect) and not file.piece.made_from:
             lines += comment("These are found again for each file. Set one only if it is wrong.")
