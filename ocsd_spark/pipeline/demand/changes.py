@@ -53,10 +53,9 @@ def current_stations(
     now = source_of(city.stations, may_look=city.stations.path in demand_paths(city, results))
     if now.digest is None:
         return CurrentStations(saved, notices=_unseen("stations", now, recipe.stations))
-    if (now.digest, now.options) == (recipe.stations.digest, recipe.stations.options):
+    if now.reads_as(recipe.stations):
         return CurrentStations(saved)
-    grid = area.grid
-    whole = read_stations(city.stations, near=(grid.west, grid.south, grid.east, grid.north))
+    whole = read_stations(city.stations, near=area.box)
     stations = _updated(saved, whole.frame)
     require_points(stations)
     notices = [*map(as_notice, whole.warnings), *_other_places(saved, whole.frame, area)]
@@ -120,7 +119,7 @@ def current_log(
     saved = results.read_table("sessions.parquet") if recipe.sessions else None
     if recipe.sessions and now.digest is None:
         return CurrentLog(saved, recipe.log, notices=_unseen("sessions", now, recipe.sessions))
-    if recipe.sessions and (now.digest, now.options) == (recipe.sessions.digest, recipe.sessions.options):
+    if recipe.sessions and now.reads_as(recipe.sessions):
         return CurrentLog(saved, recipe.log)
     sessions, reading = read_log(
         city.sessions, city.timezone, _to_match(city, results, stations, area), stations.stations
@@ -130,11 +129,11 @@ def current_log(
 
 def _to_match(city: City, results: Results, stations: CurrentStations, area: StudyArea) -> pd.DataFrame:
     """The whole list where it can be seen, as a log may name merged rows and stations outside the area."""
-    whole, grid = stations.listed, area.grid
+    whole = stations.listed
     if whole is None and city.stations:
         is_seen = source_of(city.stations, may_look=city.stations.path in demand_paths(city, results)).digest
         if is_seen:
-            whole = read_stations(city.stations, near=(grid.west, grid.south, grid.east, grid.north)).frame
+            whole = read_stations(city.stations, near=area.box).frame
     if whole is None:
         return stations.stations
     row = _same_stations(stations.stations, whole)

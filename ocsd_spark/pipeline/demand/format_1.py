@@ -14,9 +14,9 @@ from ocsd_spark.demand.stays import stays_behind
 from ocsd_spark.model.notices import Notice
 from ocsd_spark.model.tables import Extraction
 from ocsd_spark.model.wording import listed, short_duration
-from ocsd_spark.pipeline.demand.recipe import Recipe, Source, demand_settings
+from ocsd_spark.pipeline.demand.recipe import LogReading, Recipe, Source, demand_settings
 from ocsd_spark.pipeline.demand.sources import source_of
-from ocsd_spark.pipeline.demand.write import FoundDemand
+from ocsd_spark.pipeline.demand.write import FoundDemand, work_out
 
 _BATTERY_KEYS = ("range_km", "reserve", "full_charge_s")
 
@@ -46,7 +46,11 @@ def _source(keys: dict[str, Any] | None) -> Source | None:
     return source_of(Stations(**keys | {"path": posixpath.basename(keys["path"])}), may_look=False)
 
 
-def with_saved_events(reduced: Reduced, saved: Extraction) -> Reduced:
+def work_out_from_events(city: City, reduced: Reduced, log: LogReading, saved: Extraction) -> FoundDemand:
+    return _with_saved_counts(work_out(city, _with_saved_events(reduced, saved), log, traces=None), saved)
+
+
+def _with_saved_events(reduced: Reduced, saved: Extraction) -> Reduced:
     events = saved.events
     outside = events.loc[events["cell"].isna(), ["lon", "lat"]]
 
@@ -60,7 +64,7 @@ def with_saved_events(reduced: Reduced, saved: Extraction) -> Reduced:
     return replace(reduced, stays=stays_behind(events), cell_of=cell_of)
 
 
-def with_saved_counts(found: FoundDemand, saved: Extraction) -> FoundDemand:
+def _with_saved_counts(found: FoundDemand, saved: Extraction) -> FoundDemand:
     """Ranks were counted then, and the stays that the limits left out weren't."""
     counts = {"ranks": saved.summary["events"]["ranks"], "too_short": None, "too_long": None}
     if saved.summary["events"]["source"] == "battery":

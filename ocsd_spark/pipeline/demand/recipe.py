@@ -31,6 +31,9 @@ class Source(BaseModel):
     options: dict[str, Any]
     digest: str | None
 
+    def reads_as(self, other: "Source") -> bool:
+        return self.digest is not None and (self.digest, self.options) == (other.digest, other.options)
+
 
 class LogReading(BaseModel):
     read: int = 0
@@ -47,6 +50,8 @@ class Recipe(BaseModel):
     log: LogReading = LogReading()
     area_wkb: str | None = None
     """The study area in hexadecimal, where it isn't the whole of the grid's box."""
+    labels_digest: str = ""
+    """Of the charges that the fixes were labelled by."""
     notices: list[Notice] = []
     """Those that new events make out of date."""
 

@@ -25,6 +25,10 @@ class StudyArea:
     grid: Grid
     polygon: shapely.Geometry | None
 
+    @property
+    def box(self) -> tuple[float, float, float, float]:
+        return self.grid.west, self.grid.south, self.grid.east, self.grid.north
+
     def cell_of(self, rows: pd.DataFrame) -> pd.Series:
         """The cell of each row's `lon` and `lat`; null outside."""
         lon, lat = rows["lon"].to_numpy(float), rows["lat"].to_numpy(float)

@@ -1,7 +1,9 @@
 """Work the events out from the reduced tables, and save them: the part of `extract` that needs no Spark."""
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 import shapely
@@ -43,6 +45,14 @@ class FoundDemand:
     notices: list[Notice]
 
 
+class PreparedDemand(NamedTuple):
+    """All that is saved."""
+
+    found: FoundDemand
+    sessions: pd.DataFrame | None
+    recipe: Recipe
+
+
 def check_demand(city: City, listed: pd.DataFrame | None) -> None:
     """Refuse a bad log or car before Spark starts. `listed` is the whole station list."""
     stations = tables.complete_stations(tables.empty(tables.STATIONS) if listed is None else listed)
@@ -62,38 +72,52 @@ def write_demand(
     traces: TraceFigures | None = None,
 ) -> FoundDemand:
     """The draft holds the days and marks already, and the stays if there are any."""
-    study_area = StudyArea(grid, area)
+    prepared = prepare_demand(city, draft, progress, listed, StudyArea(grid, area), traces)
+    save_demand(prepared, draft, progress)
+    return prepared.found
+
+
+def prepare_demand(
+    city: City,
+    results: Results,
+    progress: Progress,
+    listed: pd.DataFrame | None,
+    area: StudyArea,
+    traces: TraceFigures | None,
+) -> PreparedDemand:
     listed = tables.empty(tables.STATIONS) if listed is None else listed
-    stations = study_area.stations_of(listed)
+    stations = area.stations_of(listed)
     with progress.step("Finding the events"):
         sessions, log = None, LogReading()
         if city.sessions:
             sessions, log = read_log(city.sessions, city.timezone, listed, stations)
-        found = work_out(city, reduced_in(draft, city, stations, sessions, study_area), log, traces)
-        _write_tables(draft, found, sessions)
+        found = work_out(city, reduced_in(results, city, stations, sessions, area), log, traces)
+    charges = pd.util.hash_pandas_object(found.charges, index=False).to_numpy()
     recipe = Recipe(
         settings=demand_settings(city),
         stations=source_of(city.stations) if city.stations else None,
         sessions=source_of(city.sessions) if city.sessions else None,
         log=log,
-        area_wkb=None if area is None else shapely.to_wkb(area, hex=True),
+        area_wkb=None if area.polygon is None else shapely.to_wkb(area.polygon, hex=True),
+        labels_digest=hashlib.sha256(charges.tobytes()).hexdigest(),
         notices=found.notices,
     )
-    draft.write_json(RECIPE_FILE, recipe.model_dump(mode="json"))
-    for notice in found.notices:
-        progress.warn(notice)
-    return found
+    return PreparedDemand(found, sessions, recipe)
 
 
-def _write_tables(draft: Draft, found: FoundDemand, sessions: pd.DataFrame | None) -> None:
+def save_demand(prepared: PreparedDemand, draft: Draft, progress: Progress) -> None:
+    found = prepared.found
     draft.write_table("events.parquet", found.events, tables.EVENTS)
     draft.write_table("stations.parquet", found.stations, tables.STATIONS)
     draft.write_table("other_users.parquet", found.other_users, tables.OTHER_USERS)
     draft.write_table("unlisted.parquet", found.unlisted, tables.UNLISTED)
-    if sessions is None:
+    if prepared.sessions is None:
         draft.remove("sessions.parquet")
     else:
-        draft.write_table("sessions.parquet", sessions, SESSIONS)
+        draft.write_table("sessions.parquet", prepared.sessions, SESSIONS)
+    draft.write_json(RECIPE_FILE, prepared.recipe.model_dump(mode="json"))
+    for notice in found.notices:
+        progress.warn(notice)
 
 
 def reduced_in(
