@@ -8,8 +8,8 @@ import shapely
 from ocsd_spark.config import parse_city
 from ocsd_spark.config.inputs import Shapes, Stations
 from ocsd_spark.inputs.areas import read_polygons
-from ocsd_spark.inputs.roads.files import read_roads
-from ocsd_spark.inputs.stations.lists import inspect_stations, read_stations
+from ocsd_spark.inputs.roads.files import roads_in
+from ocsd_spark.inputs.stations.lists import read_stations
 from ocsd_spark.inputs.traces.survey import inspect_traces
 from ocsd_spark.pipeline.init import init_city
 
@@ -32,7 +32,8 @@ def city_of(data, traces=ELECTRIC, stations=None, roads=None):
         ("afdc-california-2020.csv", 7684, None, "wgs84"),
         ("afdc-washington-2024.csv", 2252, None, "wgs84"),
         ("bundesnetzagentur-2026-head.csv", 9, None, "wgs84"),
-        ("irve-paris-2025.csv", 1891, 1891, "wgs84"),
+        # 91 of its rows are points for two-wheelers.
+        ("irve-paris-2025.csv", 1891, 1800, "wgs84"),
         ("openchargemap-berlin-2018.json", 486, None, "wgs84"),
     ],
 )
@@ -40,7 +41,7 @@ def test_a_station_list(real_data, name, rows, points, crs):
     section = city_of(real_data, stations=f"stations/{name}").stations
     listed = read_stations(section)
     assert (listed.rows, section.crs, listed.warnings) == (rows, crs, [])
-    assert points in (None, listed.frame.points.sum()) and listed.frame.points.sum() >= rows
+    assert points in (None, listed.frame.points.sum()) and listed.frame.points.sum() >= len(listed.frame)
 
 
 def test_paris_has_370_stations_and_one_point_that_names_none(real_data):
@@ -49,11 +50,10 @@ def test_paris_has_370_stations_and_one_point_that_names_none(real_data):
     assert frame.lat.between(48.8, 48.92).all()
 
 
-def test_san_francisco_has_53_fast_points_in_18_of_its_227_rows(real_data):
-    section = Stations(path=str(real_data / "stations/afdc-california-2020.csv"), fast_only=True)
-    table = inspect_stations(section, "stations", None)
-    fast = table.points()[[city == "San Francisco" for city in table.sheet.named("city")]]
-    assert (len(fast), (fast > 0).sum(), fast.sum()) == (227, 18, 53)
+def test_san_francisco_has_53_fast_points_at_18_stations(real_data):
+    section = Stations(path=str(real_data / "stations/afdc-california-2020.csv"), fast_only=True, merge_m=0)
+    fast = read_stations(section, extra=["city"]).frame.query("city == 'San Francisco'")
+    assert (len(fast), fast.points.sum()) == (18, 53)
 
 
 def test_the_districts_hold_every_station_of_2014(real_data):
@@ -75,7 +75,8 @@ def test_the_districts_hold_every_station_of_2014(real_data):
 )
 def test_a_road_file(real_data, spark, tmp_path, name, fewest, most):
     section = city_of(real_data, roads=f"roads/{name}").roads
-    assert fewest <= read_roads(spark, section, str(tmp_path)).count() <= most
+    roads = roads_in(section, (-180, -90, 180, 90), spark, str(tmp_path))
+    assert fewest <= len(roads.lines) <= most and 0.5 < roads.can_build.mean() < 1
 
 
 def counts(spark, city, scratch):

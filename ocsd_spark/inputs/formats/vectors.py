@@ -54,6 +54,15 @@ class Layer:
                 done += len(batch)
                 yield batch.select(list(fields)), shapes
 
+    def values(self, field: str) -> Iterator[pa.Array]:
+        """One field alone, which is quick."""
+        import pyogrio
+
+        options = {"layer": self.name, "columns": [field], "encoding": self.encoding, "read_geometry": False}
+        with pyogrio.open_arrow(self.source, use_pyarrow=True, **options) as (_, reader):
+            for batch in reader:
+                yield batch.column(field)
+
     def _straightened(self, first: int, count: int) -> NDArray[Any]:
         """Shapely knows no arcs. GDAL's slower reader gives them as short straight lines."""
         from pyogrio.raw import read

@@ -1,74 +1,94 @@
-"""Road files: a quick check on the driver, and their drivable roads on Spark."""
+"""Road files: a quick check, a city's roads on the driver, or all of them on Spark."""
 
 import re
 from collections.abc import Iterator
-from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 import shapely
-from numpy.typing import NDArray
 
 from ocsd_spark.config.inputs import Shapes
-from ocsd_spark.coordinates import CHINESE_SYSTEMS, WGS84
+from ocsd_spark.coordinates import CHINESE_SYSTEMS, WGS84, ballpark_notice
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.formats import vectors
-from ocsd_spark.inputs.formats.streams import cell_text, one_file, open_content
+from ocsd_spark.inputs.formats.streams import file_kind, one_file, open_content
 from ocsd_spark.inputs.formats.text import decode, detect_encoding
-from ocsd_spark.inputs.roads import osm
-from ocsd_spark.inputs.roads.classes import CLASS_FIELDS, LEVELS, MINOR_LEVEL, POSSIBLE_CLASS_FIELDS
-from ocsd_spark.inputs.values.axes import Box, check_axes
-from ocsd_spark.inputs.values.names import usual_column
+from ocsd_spark.inputs.roads import layers, osm
+from ocsd_spark.inputs.roads.classes import unknown_classes
+from ocsd_spark.inputs.roads.pbf import check_pbf
+from ocsd_spark.inputs.roads.road_map import Lines, RoadMap
+from ocsd_spark.inputs.values.axes import Box
 from ocsd_spark.model.notices import Notice
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
-Lines = tuple[NDArray[np.int32], NDArray[Any]]
-
 
 def road_file(section: Shapes) -> tuple[str, str]:
-    """The file's path, and its format: `pbf`, `xml` or `map`."""
+    """The file's path, and its format: `pbf`, `xml`, `overpass` or `map`."""
     path = one_file(section.path, "roads", (*vectors.SUFFIXES, ".pbf", ".osm", ".osm.gz", ".osm.bz2")).path
-    with open_content(path) as (kind, stream):
+    kind = file_kind(path)
+    if kind == "pbf" or kind in vectors.BINARY_KINDS:
+        return path, "pbf" if kind == "pbf" else "map"
+    with open_content(path) as (_, stream):
         start = stream.read(4096)
-    is_xml = re.search(r"^\s*<.*<osm[\s>]|^\s*<osm[\s>]", decode(start, detect_encoding(start)), re.DOTALL)
-    return path, "pbf" if kind == "pbf" else "xml" if is_xml else "map"
+    text = decode(start, detect_encoding(start))
+    if re.search(r"^\s*<.*<osm[\s>]|^\s*<osm[\s>]", text, re.DOTALL):
+        return path, "xml"
+    return path, "overpass" if re.search(r'"elements"\s*:\s*\[', text.partition('"features"')[0]) else "map"
 
 
 def check_roads(section: Shapes, near: Box | None = None) -> list[Notice]:
-    """Raise InputError for what the file's start shows to be wrong. Returns warnings."""
+    """Raise InputError for what can be seen to be wrong without reading every road. Returns warnings."""
     path, form = road_file(section)
+    if form == "map":
+        return _check_map(path, section, near)
     if form == "pbf":
-        osm.check_pbf(path)
-    if form != "map":
-        if section.crs not in (None, WGS84, *CHINESE_SYSTEMS):
-            raise InputError(
-                f"roads.crs is {section.crs}, but OpenStreetMap files are in WGS-84. Remove the key."
-            )
-        return []
-    with vectors.open_layer(path, "roads", "LineString", section.layer) as layer:
-        field = _class_field(layer)
-        if not any(len(levels) for levels, _ in _drivable(layer, field, section, path, near)):
-            raise no_roads(path)
-    if field is None:
-        text = (
-            "The road file has no field of road classes, so every line counts as a minor road. "
-            "To keep stations off motorways, add a field road_level, from 1 (motorway) to 6."
+        check_pbf(path)
+    else:
+        osm.check_ending(path)
+    if section.crs not in (None, WGS84, *CHINESE_SYSTEMS):
+        raise InputError(
+            f"roads.crs is {section.crs}, but OpenStreetMap files are in WGS-84. Remove the key."
         )
-        return [Notice("roads_without_classes", text)]
     return []
 
 
+def _check_map(path: str, section: Shapes, near: Box | None) -> list[Notice]:
+    with vectors.open_layer(path, "roads", "LineString", section.layer) as layer:
+        found, crs = layers.find_classes(layer), section.crs or layer.crs
+        batches = layers.drivable(layer, found, crs, path, near)
+        first = next((batch.lines[0] for batch in batches if len(batch.lines)), None)
+    if first is None:
+        raise no_roads(path)
+    ballpark = ballpark_notice(crs, "roads", *shapely.get_coordinates(first)[0])
+    return found.notices() + ([Notice("ballpark_datum", ballpark)] if ballpark else [])
+
+
+def roads_in(section: Shapes, box: Box, spark: "SparkSession", scratch: str) -> RoadMap:
+    """The roads that reach into `box`. Only a PBF needs Spark, and working files below `scratch`.
+
+    Its notices are those that `check_roads` can't give without reading every road.
+    """
+    path, form = road_file(section)
+    if form == "map":
+        return RoadMap.within(box, _map_lines(path, section))
+    if form == "pbf":
+        from ocsd_spark.inputs.spark import roads
+
+        return roads.pbf_in(spark, path, section.crs, _folder(scratch), box)
+    lines, notices = _osm_lines(path, form, section)
+    return RoadMap.within(box, [lines], notices)
+
+
 def read_roads(spark: "SparkSession", section: Shapes, scratch: str) -> "DataFrame":
-    """The drivable roads: `level`, and `geometry`, a line in WGS-84. Working files go below `scratch`."""
+    """Every drivable road: `level`, `can_build`, and `geometry`, a line in WGS-84."""
     from ocsd_spark.inputs.spark import roads
 
-    (path, form), folder = road_file(section), f"{scratch.rstrip('/')}/roads"
-    if form == "map":
-        return roads.from_lines(spark, _map_lines(path, section), folder)
-    read = roads.from_pbf if form == "pbf" else roads.from_xml
-    return read(spark, path, section.crs, folder)
+    path, form = road_file(section)
+    if form == "pbf":
+        return roads.from_pbf(spark, path, section.crs, _folder(scratch))
+    batches = _map_lines(path, section) if form == "map" else [_osm_lines(path, form, section)[0]]
+    return roads.from_lines(spark, batches, _folder(scratch))
 
 
 def no_roads(path: str) -> InputError:
@@ -77,45 +97,17 @@ def no_roads(path: str) -> InputError:
     )
 
 
+def _folder(scratch: str) -> str:
+    return f"{scratch.rstrip('/')}/roads"
+
+
 def _map_lines(path: str, section: Shapes) -> Iterator[Lines]:
     with vectors.open_layer(path, "roads", "LineString", section.layer) as layer:
-        yield from _drivable(layer, _class_field(layer), section, path, None)
+        yield from layers.drivable(layer, layers.find_classes(layer), section.crs or layer.crs, path, None)
 
 
-def _levels(values: Any) -> NDArray[np.int32]:
-    """0 for what is no road for cars."""
-    return np.array(
-        [LEVELS.get(cell_text(one).strip().lower(), 0) for one in values.to_pylist()], dtype=np.int32
-    )
-
-
-def _class_field(layer: vectors.Layer) -> str | None:
-    if (index := usual_column(layer.fields, CLASS_FIELDS)) is not None:
-        return layer.fields[index]
-    for name in POSSIBLE_CLASS_FIELDS:
-        if (index := usual_column(layer.fields, [name])) is not None:
-            field = layer.fields[index]
-            values = [
-                cell_text(one).lower()
-                for batch, _ in islice(layer.batches([field]), 1)
-                for one in batch[0].to_pylist()
-            ]
-            # Another agency's class 1 may be anything.
-            if any(one in LEVELS and (name == "road_level" or not one.isdigit()) for one in values):
-                return field
-    return None
-
-
-def _drivable(
-    layer: vectors.Layer, field: str | None, section: Shapes, path: str, near: Box | None
-) -> Iterator[Lines]:
-    crs = section.crs or layer.crs
-    for batch, shapes in layer.batches([field] if field else []):
-        lines, owners = vectors.simple_parts(shapes)
-        levels = (_levels(batch[0]) if field else np.full(len(shapes), MINOR_LEVEL, dtype=np.int32))[owners]
-        is_road = (levels > 0) & (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING)
-        x, y = shapely.get_coordinates(lines[is_road]).T
-        check_axes(x, y, crs, "roads", path, near)
-        lines = vectors.shapes_to_wgs84(lines[is_road], crs)
-        is_finite = np.isfinite(shapely.length(lines))
-        yield levels[is_road][is_finite], lines[is_finite]
+def _osm_lines(path: str, form: str, section: Shapes) -> tuple[Lines, list[Notice]]:
+    ways = osm.from_xml(path) if form == "xml" else osm.from_json(path)
+    roads = ways.lines()
+    lines = vectors.shapes_to_wgs84(roads.lines, section.crs or WGS84)
+    return roads._replace(lines=lines), unknown_classes(ways.unknown_classes, "highway", are_kept=False)

@@ -166,7 +166,7 @@ def read_kwh(table: LogTable, notes: list[str]) -> NDArray[np.float64]:
         other = "kWh" if unit == "Wh" else "Wh"
         raise InputError(
             f"{listed([title])} in {table.sheet.path} gives a usual session {usual:,.6g} {unit}, which "
-            f'fits no car.\nIf it is in {other}, set sessions.energy_unit = "{other}", or name another column.'
+            f'fits no car.\nIf it is in {other}, set sessions.energy_unit = "{other}".'
         )
     return np.where((kwh >= 0) & (kwh <= MAX_KWH), kwh, np.nan)
 
