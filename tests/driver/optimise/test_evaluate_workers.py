@@ -21,15 +21,18 @@ for _ in run_all(operator.call, time.sleep, [0, 600, 600], 2):
 """
 
 
+def workers_of(pid):
+    return [child for child in psutil.Process(pid).children() if "LokyProcess" in " ".join(child.cmdline())]
+
+
 def test_an_error_in_a_worker_reaches_the_caller():
-    before = psutil.Process().children()
     with pytest.raises(RuntimeError, match="ZeroDivisionError"):
         list(run_all(operator.truediv, 1, [1, 0, 2], 2))
-    assert psutil.Process().children() == before
+    assert workers_of(os.getpid()) == []
 
 
 def test_a_worker_that_dies_is_reported():
-    with pytest.raises(RuntimeError, match="ended with status 7"):
+    with pytest.raises(RuntimeError, match=r"(?s)worker process ended.*EXIT\(7\)"):
         list(run_all(operator.call, os._exit, [7, 7], 2))
 
 
@@ -39,7 +42,7 @@ def test_no_worker_outlives_its_caller(tmp_path, stop):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen([sys.executable, tmp_path / "job.py"], **pipes) as caller:
         assert [caller.stdout.readline() for _ in range(2)] == ["main ran\n", "working\n"]
-        assert len(psutil.Process(caller.pid).children()) == 2
+        assert len(workers_of(caller.pid)) == 2
         caller.send_signal(stop)
         # The workers hold the caller's standard error open for as long as they live.
         _, errors = caller.communicate(timeout=60)
