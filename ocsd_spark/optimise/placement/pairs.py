@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ocsd_spark.optimise.arrays import Floats, Ints
-from ocsd_spark.optimise.placement.problem import TOLERANCE, Problem
+from ocsd_spark.optimise.placement.problem import TOLERANCE, PMedian
 
 # The solvers share their effort by counting work, in pairs visited: unlike time, it is the same in every run.
 # This is about what one call from Python is worth.
@@ -52,7 +52,7 @@ class Costs:
         return total - max(rounding, 1 - rounding if self.whole else 0)
 
 
-def _no_way_cost(problem: Problem) -> float:
+def _no_way_cost(problem: PMedian) -> float:
     """Stands in for infinity: dearer than any plan in which every row reaches a station."""
     longest_s = problem.travel_s.max(axis=1)[problem.rows]
     for row in np.flatnonzero(np.isinf(longest_s)):
@@ -61,7 +61,7 @@ def _no_way_cost(problem: Problem) -> float:
     return 2 * float((problem.weight * longest_s).sum()) + 1
 
 
-def list_costs(problem: Problem, deadline: float) -> Costs | None:
+def list_costs(problem: PMedian, deadline: float) -> Costs | None:
     """None if the deadline comes first. At least one station must be opened on these costs."""
     cap = np.minimum(problem.weight * problem.nearest_s(problem.existing), _no_way_cost(problem))
     by_site = np.empty((len(problem.candidates), len(cap)))
@@ -82,7 +82,7 @@ def list_costs(problem: Problem, deadline: float) -> Costs | None:
     return Costs(Pairs(start, site[: start[-1]], cost[: start[-1]], cap), by_site, whole)
 
 
-def quick_sites(problem: Problem, count: int) -> Ints:
+def quick_sites(problem: PMedian, count: int) -> Ints:
     """A first plan, with no compiled code: serve the row that has most to gain, again and again."""
     seeking_s = problem.nearest_s(problem.existing)
     least_s = problem.nearest_s(problem.candidates)

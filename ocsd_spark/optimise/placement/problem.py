@@ -48,7 +48,7 @@ class Placement:
 
 
 @dataclass(frozen=True)
-class Problem:
+class PMedian:
     """Open `new_stations` of the `candidates`, beside the `existing` sites. Sites are columns."""
 
     travel_s: Floats
@@ -153,7 +153,7 @@ def checked_problem(
     existing: Any,
     eligible: ArrayLike | None,
     demand_sites: ArrayLike | None,
-) -> Problem:
+) -> PMedian:
     """The arguments of `place_stations` as arrays, or a `PlacementError` that says what is wrong."""
     travel = _numbers("travel_s", travel_s, 2, "a row per demand cell and a column per site")
     weights = _numbers("demand", demand, 1, "one weight per row of travel_s")
@@ -166,7 +166,7 @@ def checked_problem(
         raise PlacementError(f"demand adds up to {weights.sum()}, but the sum must be finite and above 0.")
     fixed = np.unique(_columns("existing", () if existing is None else existing, columns))
     candidates = np.setdiff1d(_eligible(eligible, columns), fixed)
-    problem = Problem(
+    problem = PMedian(
         travel, weights, _station_count(new_stations, fixed, candidates), fixed, candidates, own
     )
     if np.isinf(problem.floor_s):

@@ -20,7 +20,7 @@ MOST_PAIRS_FOR_HIGHS = 25_000
 LEAST_STATIONS_FOR_HIGHS = 15
 
 
-class Search:
+class ExactSearch:
     """Choices depend on work counted and never on the clock, so only the deadline changes the result."""
 
     def __init__(self, costs: Costs, sites: Ints, deadline: float, seed: int) -> None:

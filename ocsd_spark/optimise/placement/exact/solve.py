@@ -9,10 +9,10 @@ import numpy as np
 from ocsd_spark.optimise.placement import background
 from ocsd_spark.optimise.placement.exact.branching import FREE, restrict
 from ocsd_spark.optimise.placement.exact.lagrangian import Ascent
-from ocsd_spark.optimise.placement.exact.search import Search
+from ocsd_spark.optimise.placement.exact.search import ExactSearch
 from ocsd_spark.optimise.placement.exact.swaps import SwapSearch
 from ocsd_spark.optimise.placement.pairs import Costs, list_costs, quick_sites
-from ocsd_spark.optimise.placement.problem import Placement, Problem, checked_problem
+from ocsd_spark.optimise.placement.problem import Placement, PMedian, checked_problem
 
 # Loading compiled code for the first time in a process may take this long beyond the time limit.
 LOADING_S = 1.0
@@ -32,7 +32,7 @@ def _warming_up() -> Future[None]:
     return background.start(warm_up)
 
 
-def prepare(problem: Problem, deadline: float) -> tuple[Costs | None, float]:
+def prepare(problem: PMedian, deadline: float) -> tuple[Costs | None, float]:
     """The costs, or None if there was no time to list them and compile; and the deadline for the search."""
     costs, waited_from = list_costs(problem, deadline), time.monotonic()
     if costs is None or not background.done_by(_warming_up(), deadline + LOADING_S):
@@ -40,14 +40,14 @@ def prepare(problem: Problem, deadline: float) -> tuple[Costs | None, float]:
     return costs, deadline + min(time.monotonic() - waited_from, LOADING_S)
 
 
-def place_exactly(problem: Problem, deadline: float, seed: int) -> Placement:
+def place_exactly(problem: PMedian, deadline: float, seed: int) -> Placement:
     if problem.new_stations in (0, len(problem.candidates)):
         return problem.placement(problem.candidates[: problem.new_stations])
     sites = quick_sites(problem, problem.new_stations)
     costs, deadline = prepare(problem, deadline)
     if costs is None:
         return problem.placement(problem.candidates[sites], timed_out=True)
-    search = Search(costs, sites, deadline, seed)
+    search = ExactSearch(costs, sites, deadline, seed)
     search.run()
     bound_s = search.bound / problem.weight.sum()
     timed_out = not search.finished or time.monotonic() > deadline

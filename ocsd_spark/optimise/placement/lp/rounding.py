@@ -10,10 +10,10 @@ from ocsd_spark.optimise.placement.exact.solve import prepare
 from ocsd_spark.optimise.placement.lp.benders import fill_up
 from ocsd_spark.optimise.placement.lp.relaxation import relax
 from ocsd_spark.optimise.placement.pairs import quick_sites
-from ocsd_spark.optimise.placement.problem import TOLERANCE, Placement, Problem
+from ocsd_spark.optimise.placement.problem import TOLERANCE, Placement, PMedian
 
 
-def fractional_seeking_s(problem: Problem, opened: Floats) -> Floats:
+def fractional_seeking_s(problem: PMedian, opened: Floats) -> Floats:
     """The paper's C_i, from how far the LP opens each candidate."""
     sites = np.r_[problem.existing, problem.candidates[opened > 0]]
     shares = np.r_[np.ones(len(problem.existing)), opened[opened > 0]]
@@ -21,7 +21,7 @@ def fractional_seeking_s(problem: Problem, opened: Floats) -> Floats:
     return fill_up(travel_s, shares)[0]
 
 
-def round_solution(problem: Problem, seeking_s: Floats) -> list[int]:
+def round_solution(problem: PMedian, seeking_s: Floats) -> list[int]:
     """Algorithm 1. A row's ball holds the sites within 2 C_i, and a centre covers those that meet its own.
 
     The existing stations come first. The balls of the other centres share no site and each holds over half
@@ -42,7 +42,7 @@ def round_solution(problem: Problem, seeking_s: Floats) -> list[int]:
     return new_sites
 
 
-def place_by_rounding(problem: Problem, deadline: float) -> Placement:
+def place_by_rounding(problem: PMedian, deadline: float) -> Placement:
     """If time runs out before the LP is solved, the best plan found for the LP's number of stations."""
     if not problem.new_stations:
         return problem.placement([], lp_bound_s=problem.floor_s)
