@@ -109,6 +109,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_local_mode(cluster, 
     }
     settings |= {"sql.session.timeZone": "America/St_Johns", "shuffle.io.maxRetries": 0}
     command = [BIN / "spark-submit", "--master", url, "--properties-file", dist / "cluster.conf"]
+    command += ["--load-spark-defaults"]
     command += [word for key, value in settings.items() for word in ("--conf", f"spark.{key}={value}")]
     command += [
         "--jars",
@@ -120,12 +121,20 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_local_mode(cluster, 
         "--out",
         tmp_path / "cluster",
     ]
+    # The cluster's own defaults count beside our file, its choice of a collector too.
+    for folder in ("conf", "events"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "conf/spark-defaults.conf").write_text(
+        f"spark.eventLog.enabled true\nspark.eventLog.dir {(tmp_path / 'events').as_uri()}\n"
+        "spark.driver.extraJavaOptions -XX:+UseG1GC\nspark.executor.extraJavaOptions -XX:+UseG1GC\n"
+    )
+    environment = ENVIRONMENT | {"SPARK_CONF_DIR": str(tmp_path / "conf")}
     said = tmp_path / "submit.log"
     with said.open("w") as log:
-        submitted = subprocess.Popen(command, env=ENVIRONMENT, stdout=log, stderr=log, cwd=tmp_path)
+        submitted = subprocess.Popen(command, env=environment, stdout=log, stderr=log, cwd=tmp_path)
     try:
         wait_until(
-            lambda: "Finding the events" in said.read_text() or submitted.poll() is not None,
+            lambda: "Cleaning and gridding" in said.read_text() or submitted.poll() is not None,
             "the fixes are cached",
         )
         assert all(
@@ -137,6 +146,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_local_mode(cluster, 
     finally:
         kill_tree(submitted)
     assert "Lost executor" in (tmp_path / "cluster/spark.log").read_text()
+    assert any((tmp_path / "events").iterdir())
     assert "Lost executor" not in said.read_text()
     assert_same_results(tmp_path / "cluster/demo", tmp_path / "local/demo")
     assert (tmp_path / "cluster/demo/report.html").stat().st_size > 100_000
