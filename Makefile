@@ -3,9 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 PYTEST := $(BIN)/python -m pytest
+LOWEST := build/lowest
 OUT ?= out
 
-.PHONY: help setup java demo check format test test-cluster test-install test-s3 test-full dist docs lock paper bench clean
+.PHONY: help setup java demo check format test test-cluster test-install test-lowest test-s3 test-full dist docs lock paper backtest bench clean
 
 help: ## List the targets
 	@grep -E '^[a-z0-9-]+:.*## ' Makefile | awk -F ':.*## ' '{printf "  %-13s %s\n", $$1, $$2}'
@@ -26,7 +27,7 @@ setup: $(READY) ## Install everything into .venv, and fetch Sedona's jar
 	@$(BIN)/python -m ocsd_spark.optimise.warm_up
 
 demo: setup ## Simulate a small city and plan it
-	$(BIN)/ocsd simulate --out $(OUT)/demo-inputs
+	$(BIN)/ocsd simulate --out $(OUT)/demo-inputs --cars today
 	$(BIN)/ocsd run $(OUT)/demo-inputs/city.toml --out $(OUT)
 
 check: $(READY) ## Lint, check types and check the import rule
@@ -47,6 +48,12 @@ test-cluster: dist ## Submit to a standalone master with two workers, and kill o
 
 test-install: dist ## Run the wheel, and an install from git, in fresh environments
 	$(PYTEST) -m install $(if $(ONLY),-k $(ONLY))
+
+test-lowest: java ## Run the tests on the lowest version of each dependency that pyproject.toml allows
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python --resolution lowest-direct --editable '.[dev]'
+	$(LOWEST)/bin/python -m pytest $(ONLY)
 
 test-s3: setup ## Read and write s3a:// against moto; fetches 600 MB of jars
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[s3-test]'
@@ -75,9 +82,12 @@ $(OUT)/paper-inputs/city.toml: | setup
 paper: setup $(OUT)/paper-inputs/city.toml ## Run the paper's evaluation on the simulated paper-size city
 	$(BIN)/python -m benchmarks.paper $(OUT)/paper-inputs/city.toml --out $(OUT)/paper
 
+backtest: setup ## Check forecasts against simulated cities in which the plans are built
+	$(BIN)/python -m benchmarks.backtest --out $(OUT)/backtest
+
 bench: setup $(OUT)/paper-inputs/city.toml ## Time extract against its peers on the paper-size city
 	$(BIN)/python -m pip install --quiet --constraint requirements.lock --editable '.[bench]'
 	$(BIN)/python -m benchmarks.extract $(OUT)/paper-inputs --work $(OUT)/bench $(if $(ONLY),--only $(ONLY))
 
 clean: ## Remove the environment and what was built; results in out/ stay
-	rm -rf .venv dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
+	rm -rf .venv build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache

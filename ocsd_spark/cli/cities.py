@@ -8,11 +8,12 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ocsd_spark.cli.terminal import spinners
 from ocsd_spark.errors import InputError
 from ocsd_spark.progress import log
 
 if TYPE_CHECKING:
-    from ocsd_spark.pipeline.run.cities import Outcome
+    from ocsd_spark.pipeline.run.cities import CityRun
 
 _CITY_COMMANDS = {
     "run": "extract, plan and report",
@@ -51,9 +52,10 @@ def _for_cities(arguments: argparse.Namespace) -> int:
             raise InputError(f"--scenario {arguments.scenario!r} {error}.") from None
     log_path = _start_log(arguments.out)
     request = Request(arguments.command, arguments.out, arguments.force, arguments.scenario)
-    outcomes = run_cities(arguments.cities, arguments.set, request)
-    _show(outcomes)
-    statuses = {outcome.status for outcome in outcomes}
+    with spinners():
+        runs = run_cities(arguments.cities, arguments.set, request)
+    _show(runs)
+    statuses = {run.status for run in runs}
     if 1 in statuses and log_path.exists():
         print(f"Log: {log_path}", file=sys.stderr)
     return 1 if 1 in statuses else max(statuses)
@@ -92,16 +94,16 @@ def _start_log(out: str) -> Path:
     return path
 
 
-def _show(outcomes: list["Outcome"]) -> None:
-    for outcome in outcomes:
-        if outcome.status:
-            city = f"{outcome.name}: " if len(outcomes) > 1 else ""
-            print(f"error: {city}{outcome.text}", file=sys.stderr, flush=True)
+def _show(runs: list["CityRun"]) -> None:
+    for run in runs:
+        if run.status:
+            city = f"{run.name}: " if len(runs) > 1 else ""
+            print(f"error: {city}{run.text}", file=sys.stderr, flush=True)
         else:
-            print(outcome.text + ("\n" if len(outcomes) > 1 else ""), flush=True)
-    if len(outcomes) > 1:
-        width = max(len("City"), *(len(outcome.name) for outcome in outcomes))
+            print(run.text + ("\n" if len(runs) > 1 else ""), flush=True)
+    if len(runs) > 1:
+        width = max(len("City"), *(len(run.name) for run in runs))
         print(f"{'City':<{width}}  Seconds  Result")
-        for outcome in outcomes:
-            result = f"FAILED: {outcome.text.splitlines()[0][:100]}" if outcome.status else "done"
-            print(f"{outcome.name:<{width}}  {outcome.seconds:7.0f}  {result}")
+        for run in runs:
+            result = f"FAILED: {run.text.splitlines()[0][:100]}" if run.status else "done"
+            print(f"{run.name:<{width}}  {run.seconds:7.0f}  {result}")

@@ -51,7 +51,7 @@ def _row(key: str, field: FieldInfo) -> str:
         if field.is_required()
         else ""
         if field.default in (None, [], ())
-        else f"`{json.dumps(field.default)}`"
+        else f"`{json.dumps(field.get_default(call_default_factory=True))}`"
     )
     choices = [value for value in getattr(field.annotation, "__args__", ()) if isinstance(value, str)]
     listed = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if choices else ""

@@ -32,6 +32,8 @@ def _json(value: Any) -> bytes:
 class Draft(Results):
     """The folder as it will be: reads see what was written here, and nobody else does until the commit."""
 
+    _includes_held = False
+
     @property
     def written(self) -> frozenset[str]:
         return frozenset(self._change.written)
@@ -101,23 +103,46 @@ class Draft(Results):
         self._system.remove(self._at(CHECKPOINTS, below).rstrip("/"))
 
     def hold(self, key: str) -> None:
-        """Keep what is drafted so far even if the command fails, for `resume` with the same key."""
+        """Keep what is drafted so far even if the command fails, for `resume` with the same key.
+
+        It stays until a draft that holds it is committed, whatever else is committed meanwhile. Such other
+        drafts share its folder, so they must not write the same files.
+        """
         self._put(self._at(HELD), _json({"key": key, **self._journal()}))
+        self._includes_held = True
+
+    def held_key(self) -> str | None:
+        """The key under which a failed command holds a draft, if one does."""
+        return self._read_held().get("key")
+
+    def read_held(self, name: str) -> Any:
+        """A JSON file of the held draft, without taking that draft up."""
+        with self._system.open_read(self._at(DRAFT, name)) as stream:
+            return json.load(stream)
 
     def resume(self, key: str | None) -> bool:
         """Take up the draft that a failed command held under this key. Any other held draft is dropped."""
-        held: dict[str, Any] = {}
-        with suppress(FileNotFoundError, ValueError), self._system.open_read(self._at(HELD)) as stream:
-            held = json.load(stream)
-        if key and held.get("key") == key and set(held["written"]) <= set(self._system.walk(self._at(DRAFT))):
+        held = self._read_held()
+        self._includes_held = bool(held) and held["key"] == key
+        if self._includes_held:
             self._change = Change(set(held["written"]), set(held["removed"]))
-            return True
-        self._discard()
-        return False
+        else:
+            self._discard()
+        return self._includes_held
+
+    def _read_held(self) -> dict[str, Any]:
+        """Empty unless a draft is held, and all of it is there."""
+        with suppress(FileNotFoundError, ValueError), self._system.open_read(self._at(HELD)) as stream:
+            held: dict[str, Any] = json.load(stream)
+            if set(held["written"]) <= set(self._system.walk(self._at(DRAFT))):
+                return held
+        return {}
 
     def commit(self) -> None:
         if self._change.written or self._change.removed:
-            self._system.remove(self._at(HELD))
+            if self._includes_held:
+                self._system.remove(self._at(HELD))
+                self._includes_held = False
             self._put(self._at(JOURNAL), _json(self._journal()))
             self._apply()
 
@@ -139,7 +164,9 @@ class Draft(Results):
         for name in sorted(written & drafted, key=lambda name: (name == "summary.json", name)):
             self._system.move(self._at(DRAFT, name), self._at(name))
         self._system.remove(self._at(JOURNAL))
-        self._discard()
+        self._change = Change()
+        if not self._system.exists(self._at(HELD)):
+            self._discard()
 
     def _discard(self) -> None:
         self._change = Change()

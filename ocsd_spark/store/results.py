@@ -24,6 +24,8 @@ from ocsd_spark.store.graph import graph_folder, read_graph
 __all__ = ["FORMAT_VERSION", "Results", "graph_folder", "plan_folder"]
 
 FORMAT_VERSION = 2
+PLAN_FILES = ("plan.csv", "plan.geojson", "phases.csv", "load.csv", "catchments.parquet", "replay.parquet")
+EVALUATION_FILES = ("evaluation.csv", "evaluation.json")
 DRAFT = ".ocsd/draft"
 JOURNAL = ".ocsd/commit.json"
 # A few megabytes, and long enough that NumPy's work on a piece outweighs Python's.
@@ -130,6 +132,11 @@ class Results:
                 frame[column] = frame[column].astype("Int64")
         return frame
 
+    def read_batches(self, name: str, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
+        """A table in pieces of bounded size."""
+        for part in self._parts(name):
+            yield from self._batches(part, columns)
+
     def read_by_vehicle(self, name: str, columns: list[str] | None = None) -> Iterator[pd.DataFrame]:
         """A table of `model.reduced` in pieces of bounded size, each of which holds whole vehicles.
 
@@ -138,13 +145,14 @@ class Results:
         for part in self._parts(name):
             unfinished: list[pd.DataFrame] = []
             for batch in self._batches(part, columns):
-                vehicles = batch["vehicle"]
-                is_last_vehicle = vehicles == vehicles.iloc[-1]
-                if not is_last_vehicle.all():
-                    yield pd.concat([*unfinished, batch[~is_last_vehicle]], ignore_index=True)
+                last_vehicle = batch["vehicle"].iloc[-1]
+                may_go_on = batch["vehicle"] == last_vehicle
+                is_one_vehicle = may_go_on.all() and all(held["vehicle"].iloc[0] == last_vehicle for held in unfinished)
+                if not is_one_vehicle:
+                    yield pd.concat([*unfinished, batch[~may_go_on]], ignore_index=True)
                     unfinished = []
-                if is_last_vehicle.any():
-                    unfinished.append(batch[is_last_vehicle])
+                if may_go_on.any():
+                    unfinished.append(batch[may_go_on])
             if unfinished:
                 yield pd.concat(unfinished, ignore_index=True)
 

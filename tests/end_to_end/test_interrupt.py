@@ -17,7 +17,7 @@ def test_ctrl_c_leaves_no_jvm_and_no_results(tmp_path):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        next(line for line in process.stderr if "Cleaning and gridding" in line)
+        next(line for line in process.stderr if "Starting Spark" in line)
         jvms = [
             child for child in psutil.Process(process.pid).children(recursive=True) if child.name() == "java"
         ]

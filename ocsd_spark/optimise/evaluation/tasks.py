@@ -14,7 +14,7 @@ from ocsd_spark.optimise.planners.fit import fit_plan
 from ocsd_spark.optimise.planners.two_stage import Placed, place
 from ocsd_spark.optimise.setup.terms import Method, Terms
 
-CELL = ["new_stations", "new_points", "placement", "assignment"]
+ROW_KEY = ["new_stations", "new_points", "placement", "assignment"]
 # `average` draws the stations that get the points left over.
 _DRAWN = {"random", "average"}
 
@@ -85,6 +85,7 @@ class _Fitter:
         self._folds, self._task = folds, task
         self._problem, self._demand = folds.problem, folds.periods[task.fold]
         self._placed: dict[int, Placed] = {}
+        self._searched: dict[tuple[int | None, str], Placed] = {}
 
     def _seeds(self, is_drawn: bool) -> list[int]:
         task = self._task
@@ -93,11 +94,21 @@ class _Fitter:
 
     def _sites(self, terms: Terms, method: Method) -> Placed | None:
         if _sees_points(method.placement):
-            return None
+            return self._searched_sites(terms, method) if method.assignment in _DRAWN else None
         seed = method.seed if method.placement in _DRAWN else self._task.method.seed
         if seed not in self._placed:
             self._placed[seed] = place(self._problem, self._demand, terms, replace(method, seed=seed))
         return self._placed[seed]
+
+    def _searched_sites(self, terms: Terms, method: Method) -> Placed:
+        """One search serves every draw of the points."""
+        key = terms.new_points, method.assignment
+        if key not in self._searched:
+            plan = fit_plan(self._problem, self._demand, terms, replace(method, seed=self._task.method.seed))
+            self._searched[key] = Placed(
+                self._problem.sites.built(plan.added), plan.timed_out, plan.lower_bound_s
+            )
+        return self._searched[key]
 
     def _draw(self, terms: Terms, method: Method) -> dict[str, Any]:
         plan = fit_plan(self._problem, self._demand, terms, method, placed=self._sites(terms, method))
@@ -111,10 +122,10 @@ class _Fitter:
     def row(self, new_points: int, assignment: str) -> dict[str, Any]:
         task, placement = self._task, self._task.method.placement
         terms = Terms(task.new_stations, new_points, task.build_all, key="evaluate")
-        seeds = self._seeds(is_drawn=bool(_DRAWN & {placement, assignment}) and not _sees_points(placement))
+        seeds = self._seeds(is_drawn=bool(_DRAWN & {placement, assignment}))
         draws = [self._draw(terms, replace(task.method, assignment=assignment, seed=seed)) for seed in seeds]
         means = {name: float(np.mean([draw[name] for draw in draws])) for name in draws[0]}
-        return dict(zip(CELL, (task.new_stations, new_points, placement, assignment), strict=True)) | means
+        return dict(zip(ROW_KEY, (task.new_stations, new_points, placement, assignment), strict=True)) | means
 
 
 def run_task(folds: Folds, task: Task) -> TaskResult:
@@ -132,7 +143,7 @@ def tabulate(results: Iterable[TaskResult]) -> pd.DataFrame:
     folds = pd.DataFrame([row for result in results for row in result["rows"]])
     if folds.empty:
         return folds
-    table = folds.groupby(CELL, sort=False).agg(
+    table = folds.groupby(ROW_KEY, sort=False).agg(
         seeking_s=("seeking_s", "mean"),
         waiting_s=("waiting_s", "mean"),
         idle_s=("idle_s", "mean"),
@@ -144,4 +155,4 @@ def tabulate(results: Iterable[TaskResult]) -> pd.DataFrame:
         folds=("idle_s", "size"),
     )
     whole = table[table.pop("folds") == FOLDS].reset_index()
-    return whole.sort_values(CELL[:2], kind="stable", ignore_index=True)
+    return whole.sort_values(ROW_KEY[:2], kind="stable", ignore_index=True)

@@ -11,9 +11,11 @@ import pandas as pd
 from ocsd_spark.config import City
 from ocsd_spark.config.evaluation import DEFAULT_METHODS
 from ocsd_spark.errors import InputError
+from ocsd_spark.model.notices import Notice
 from ocsd_spark.model.tables import Extraction
 from ocsd_spark.optimise import evaluation
 from ocsd_spark.optimise.evaluation import Folds
+from ocsd_spark.pipeline.demand import current_extraction
 from ocsd_spark.pipeline.evaluate.resume import run_resuming
 from ocsd_spark.pipeline.plan.inputs import load_problem, method_of
 from ocsd_spark.progress import Progress
@@ -31,12 +33,11 @@ class _Side:
 
 def evaluate_city(city: City, draft: Draft, progress: Progress) -> None:
     """Write `evaluation.csv` and `evaluation.json`."""
-    extraction, sides_deg = draft.read_extraction(), city.evaluate.side_deg
+    extraction = current_extraction(city, draft, progress)
     sizes = _sizes(city, draft, progress)
     # All are read first, so that a missing graph is refused before any long work.
-    graphs = (
-        [draft.read_graph(side) for side in dict.fromkeys(sides_deg)] if sides_deg else [extraction.graph]
-    )
+    sides_deg = dict.fromkeys(city.evaluate.side_deg or [])
+    graphs = [draft.read_graph(side).using(city.grid.travel) for side in sides_deg] or [extraction.graph]
     sides, refusals = [], []
     for graph in graphs:
         side_deg = graph.grid.side_deg
@@ -49,13 +50,15 @@ def evaluate_city(city: City, draft: Draft, progress: Progress) -> None:
     if not sides:
         raise refusals[0][1]
     for side_deg, reason in refusals:
-        progress.warn(f"The cell side {side_deg:g} is left out of the evaluation. {_one_line(reason)}")
+        text = f"The cell side {side_deg:g} is left out of the evaluation. {_one_line(reason)}"
+        progress.warn(Notice("evaluation_side_left_out", text))
     rows = pd.concat([side.rows for side in sides], ignore_index=True)
     if rows["timed_out"].any():
-        progress.warn(
+        text = (
             f"plan.time_limit_s cut the search short in {rows['timed_out'].sum()} of {len(rows)} rows of the "
             "evaluation, so another machine may give other figures. Raise it."
         )
+        progress.warn(Notice("evaluation_time_limit", text))
     draft.write_bytes("evaluation.csv", csv_bytes(rows.round(6)))
     draft.write_json("evaluation.json", _summary(city, extraction, rows, sides, progress))
 
@@ -100,7 +103,8 @@ def _sizes(city: City, draft: Draft, progress: Progress) -> list[tuple[int, int]
         )
     left_out = len(stations) * len(points) - len(sizes)
     if left_out and city.evaluate.new_stations and city.evaluate.new_points:
-        progress.warn(f"Pairs of K and M left out of the evaluation, as M is below K: {left_out}.")
+        text = f"Pairs of K and M left out of the evaluation, as M is below K: {left_out}."
+        progress.warn(Notice("evaluation_sizes_left_out", text))
     return sizes
 
 
@@ -121,16 +125,17 @@ def _evaluate_side(
         reason = next(refusal for result in results for refusal in result["refusals"])
         if rows.empty:
             raise InputError(reason)
-        progress.warn(
+        text = (
             f"At a cell side of {side_deg:g}, {wanted - len(rows)} of {wanted} rows of the evaluation are "
             f"impossible and left out. The first: {_one_line(reason)}"
         )
+        progress.warn(Notice("evaluation_rows_left_out", text))
     rows.insert(0, "side_deg", side_deg)
     figures = {
         "side_deg": side_deg,
         "gscc_cells": len(problem.travel.cells),
         "events": sum(map(len, folds.periods)),
-        "today": folds.replay(None, city.plan.policy) if problem.sites.serving.any() else None,
+        "today": folds.replay(None, method_of(city).policy) if problem.sites.serving.any() else None,
         "period_correlation": folds.correlation(),
     }
     return _Side(rows, figures)
@@ -145,7 +150,7 @@ def _summary(
         "name": city.name,
         "extraction_id": extraction.summary.get("extraction_id"),
         "simulated": extraction.summary["simulated"],
-        "policy": city.plan.policy,
+        "policy": method_of(city).policy,
         "growth": city.demand.growth,
         "repeats": city.evaluate.repeats,
         "seed": city.seed,
@@ -158,6 +163,7 @@ def _summary(
         ],
         "sides": [side.figures for side in sides],
         "warnings": progress.warnings,
+        "notices": [notice.model_dump() for notice in progress.notices],
         "seconds": progress.seconds,
-        "settings": city.model_dump(mode="json", include={"plan", "evaluate", "grid"}),
+        "settings": city.model_dump(mode="json"),
     }

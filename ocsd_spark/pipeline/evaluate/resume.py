@@ -15,11 +15,11 @@ _SAVE_EVERY_S = 2.0
 
 
 class _Checkpoint:
-    """Results by task, which holds every setting. Other data, or other code, start it afresh."""
+    """Results by task, which holds every setting. Other data, or a new revision, start it afresh."""
 
     def __init__(self, draft: Draft, side_deg: float, folds: Folds) -> None:
         self._draft, self._name = draft, f"evaluation-{side_deg!r}.json"
-        self._key = ledger.step_key(folds.digest())
+        self._key = ledger.digest(ledger.REVISIONS.plan, folds.digest())
         self._results: dict[str, TaskResult] = {}
         self._unsaved, self._saved_at = False, -_SAVE_EVERY_S
         with suppress(ValueError):  # A damaged file costs only the time to work it out again.
@@ -49,7 +49,9 @@ def run_resuming(
     if results:
         progress.say(f"Resuming: {len(results)} of {len(tasks)} tasks were done by an earlier command.")
     with (
-        progress.step(f"evaluate at {side_deg:g}°", lambda: f"({len(results)} of {len(tasks)} tasks done)"),
+        progress.step(
+            f"Comparing the methods at {side_deg:g}°", lambda: f"({len(results)} of {len(tasks)} tasks done)"
+        ),
         closing(run_all(run_task, folds, left, workers)) as finished,
     ):
         try:

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 
 from ocsd_spark import files
 from ocsd_spark.config import City, parse_city
+from ocsd_spark.config.load import Overrides
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.formats.text import decode_text
 from ocsd_spark.pipeline.run.runner import Request, run_city
@@ -21,13 +22,14 @@ from ocsd_spark.progress import log
 from ocsd_spark.redact import redact
 from ocsd_spark.store import Results
 
+# A small city keeps less than one core busy, since most of its time is the driver's.
 _AT_ONCE = min(8, 2 * (os.cpu_count() or 1))
 _SWITCH_S = 0.0002
 _MAX_CONFIG_BYTES = 1_000_000
 
 
 @dataclass
-class Outcome:
+class CityRun:
     """`status` is the exit status that this city alone would give, and `text` its result or its fault."""
 
     name: str
@@ -36,7 +38,7 @@ class Outcome:
     seconds: float = 0.0
 
 
-def load_city(path: str, overrides: Sequence[str] = ()) -> City:
+def load_city(path: str, overrides: Overrides = ()) -> City:
     """Read and check a city's file, which may be behind a Hadoop URI."""
     try:
         with files.open_read(path) as stream:
@@ -54,26 +56,26 @@ def load_city(path: str, overrides: Sequence[str] = ()) -> City:
     return parse_city(decode_text(content, path), folder=folder, overrides=overrides, origin=path)
 
 
-def run_cities(paths: Sequence[str], overrides: Sequence[str], request: Request) -> list[Outcome]:
-    outcomes, work = [], []
+def run_cities(paths: Sequence[str], overrides: Sequence[str], request: Request) -> list[CityRun]:
+    runs, work = [], []
     for path in paths:
         try:
             city = load_city(path, overrides)
         except InputError as error:
-            outcomes.append(Outcome(redact(path), 2, redact(str(error))))
+            runs.append(CityRun(redact(path), 2, redact(str(error))))
         else:
-            outcomes.append(Outcome(city.name))
-            work.append((path, city, outcomes[-1]))
+            runs.append(CityRun(city.name))
+            work.append((path, city, runs[-1]))
     _refuse_shared_names([(path, city.name) for path, city, _ in work])
     # An evaluation uses every core by itself.
     _attempt_all(
-        [(city, outcome) for _, city, outcome in work],
+        [(city, run) for _, city, run in work],
         request,
         1 if request.command == "evaluate" else _AT_ONCE,
     )
-    if request.command != "evaluate" and any(outcome.status == 0 for outcome in outcomes):
-        _compare(outcomes, request)
-    return outcomes
+    if request.command != "evaluate" and any(run.status == 0 for run in runs):
+        _compare(runs, request)
+    return runs
 
 
 def _refuse_shared_names(named: list[tuple[str, str]]) -> None:
@@ -89,8 +91,8 @@ def _refuse_shared_names(named: list[tuple[str, str]]) -> None:
         seen[name.casefold()] = path
 
 
-def _attempt_all(work: list[tuple[City, Outcome]], request: Request, at_once: int) -> None:
-    waiting: queue.SimpleQueue[tuple[City, Outcome]] = queue.SimpleQueue()
+def _attempt_all(work: list[tuple[City, CityRun]], request: Request, at_once: int) -> None:
+    waiting: queue.SimpleQueue[tuple[City, CityRun]] = queue.SimpleQueue()
     for item in work:
         waiting.put(item)
 
@@ -114,18 +116,18 @@ def _attempt_all(work: list[tuple[City, Outcome]], request: Request, at_once: in
         sys.setswitchinterval(usual_s)
 
 
-def _attempt(city: City, outcome: Outcome, request: Request) -> None:
+def _attempt(city: City, run: CityRun, request: Request) -> None:
     started = time.monotonic()
     try:
-        outcome.status, outcome.text = 0, run_city(city, request)
+        run.status, run.text = 0, run_city(city, request)
     except InputError as error:
-        outcome.status, outcome.text = 2, redact(str(error))
+        run.status, run.text = 2, redact(str(error))
     except Exception as error:
         if _was_interrupted(error):
             raise KeyboardInterrupt from None
         log.debug("%s failed:\n%s", city.name, redact(traceback.format_exc()))
-        outcome.status, outcome.text = _explain(error)
-    outcome.seconds = time.monotonic() - started
+        run.status, run.text = _explain(error)
+    run.seconds = time.monotonic() - started
 
 
 def _was_interrupted(error: BaseException | None) -> bool:
@@ -154,14 +156,14 @@ def _explain(error: Exception) -> tuple[int, str]:
     return 1, f"{type(error).__name__}: {brief}\nEarlier results are whole. The log has the details."
 
 
-def _compare(outcomes: list[Outcome], request: Request) -> None:
+def _compare(runs: list[CityRun], request: Request) -> None:
     """Write `index.html` and `cities.csv` for every city in the folder, once a command has named several."""
     from ocsd_spark.pipeline.run.compare import comparison_files
 
     system = files.system_of(request.out)
-    if len(outcomes) == 1 and not system.exists(request.folder_of("cities.csv")):
+    if len(runs) == 1 and not system.exists(request.folder_of("cities.csv")):
         return
-    failures = {outcome.name: outcome.text.splitlines()[0] for outcome in outcomes if outcome.status}
+    failures = {run.name: run.text.splitlines()[0] for run in runs if run.status}
     cities = {}
     for name in sorted(set(system.children(request.out)) - failures.keys()):
         with suppress(InputError):

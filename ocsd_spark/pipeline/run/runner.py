@@ -1,35 +1,30 @@
 """Carry out one command for one city, as a single change to its results folder."""
 
 import hashlib
-import threading
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from importlib import resources
+from importlib.resources.abc import Traversable
+from typing import TYPE_CHECKING, Any, Literal
 
-from ocsd_spark import store
+from ocsd_spark import __version__, store
 from ocsd_spark.config import City
-from ocsd_spark.pipeline.run import ledger
-from ocsd_spark.pipeline.run.ledger import Ledger
+from ocsd_spark.errors import InputError
+from ocsd_spark.pipeline import describe
+from ocsd_spark.pipeline.demand import demand_paths
+from ocsd_spark.pipeline.run import extraction, fingerprints
+from ocsd_spark.pipeline.run.ledger import REVISIONS, Ledger, digest
+from ocsd_spark.pipeline.run.sources import SOURCES, Sources, changes_notice, given_settings
 from ocsd_spark.progress import Progress
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
 
 Command = Literal["run", "extract", "plan", "evaluate", "report"]
 
-# Cities with more bytes of traces than this fill the cores alone, so they take turns.
-_LARGE_BYTES = 300_000_000
-_large_city = threading.Lock()
-
-_PLANNED_FROM = ("events.parquet", "stations.parquet", "days.parquet", "cells.parquet", "transitions.parquet")
+# What format 1 wrote only on request. In later formats the ledger lists every file of an extraction.
 _OPTIONAL_EXTRACTS = ("graphs", "fixes.parquet")
-_PLAN_RESULTS = (
-    "plan.csv",
-    "plan.geojson",
-    "phases.csv",
-    "catchments.parquet",
-    "replay.parquet",
-    "report.html",
-)
-_EVALUATION_RESULTS = ("evaluation.csv", "evaluation.json")
 
 
 @dataclass(frozen=True)
@@ -38,6 +33,8 @@ class Request:
     out: str
     force: bool = False
     scenario: str | None = None
+    spark: "SparkSession | None" = None
+    """A notebook's own session."""
 
     def folder_of(self, name: str) -> str:
         return f"{self.out.rstrip('/')}/{name}"
@@ -45,24 +42,25 @@ class Request:
 
 def run_city(city: City, request: Request) -> str:
     """Returns the short result for the terminal. On an error, the folder is as it was."""
-    from ocsd_spark.pipeline.plan import check_plan
+    command, folder = request.command, request.folder_of(city.name)
+    if command in ("run", "plan"):
+        from ocsd_spark.pipeline.plan import check_plan
 
-    if request.command in ("run", "plan"):
         check_plan(city)
-    if request.command not in ("run", "extract"):
-        store.Results(request.folder_of(city.name)).require_extraction()
-    with store.update(request.folder_of(city.name)) as draft:
+    if command not in ("run", "extract"):
+        store.Results(folder).require_extraction()
+    with store.update(folder) as draft:
         steps = _Steps(city, request, draft)
-        if request.command in ("run", "extract"):
+        if command in ("run", "extract"):
             steps.extract()
-        if request.command in ("run", "plan"):
+        if command in ("plan", "evaluate"):
+            steps.take_up_held_extraction()
+        if command in ("run", "plan"):
             steps.plan()
-        if request.command == "evaluate":
+        if command == "evaluate":
             steps.evaluate()
         # A report that is there is kept up to date, so that nobody passes on yesterday's figures.
-        if request.command in ("run", "report") or (
-            request.command != "extract" and draft.exists("report.html")
-        ):
+        if command in ("run", "report") or (command != "extract" and draft.exists("report.html")):
             steps.report()
         return steps.describe()
 
@@ -72,100 +70,102 @@ class _Steps:
         self.city, self.request, self.draft = city, request, draft
         self.ledger = Ledger(draft)
 
+    def _say(self, message: str) -> None:
+        Progress(self.city.name).say(message)
+
     def _is_skipped(self, step: str, key: str) -> bool:
         is_skipped = not self.request.force and self.ledger.is_current(step, key)
         if is_skipped:
-            Progress(self.city.name).say(
-                f"Skipping {step}: its inputs and settings are unchanged (--force redoes it)."
-            )
+            self._say(f"Skipping {step}: its inputs and settings are unchanged (--force redoes it).")
         return is_skipped
 
-    def _unless_current(self, step: str, key: str, work: Callable[[], None]) -> None:
+    def _unless_current(self, step: str, key: str, work: Callable[[], None], **details: Any) -> None:
         if not self._is_skipped(step, key):
             with self.draft.noting_writes() as written:
                 work()
-            self.ledger.record(step, key, written)
+            self.ledger.record(self.draft, step, key, written, **details)
+
+    def _remove_results_of(self, step: str) -> None:
+        """Spark's parts go with their folder."""
+        for name in self.ledger.entry(step).get("files", []):
+            self.draft.remove(name.partition(".parquet/")[0] + ".parquet" if ".parquet/" in name else name)
 
     def extract(self) -> None:
         city, draft = self.city, self.draft
-        settings = ledger.extract_settings(city)
-        key = ledger.step_key(settings, ledger.extract_paths(city))
+        sources = Sources.of(city, self._earlier_sources())
+        key = sources.key()
         if self._is_skipped("extract", key):
+            draft.resume(None)  # Whatever a failed command holds was made from other inputs.
             return
-        had_results = draft.exists("extract.json")
+        is_first = not draft.exists("extract.json")
         if draft.resume(None if self.request.force else key):
-            Progress(city.name).say("Skipping extract: an earlier command finished it before it failed.")
+            self._say("Skipping extract: an earlier command finished it before it failed.")
         else:
-            self._extract_anew()
+            self._remove_results_of("extract")
+            for name in _OPTIONAL_EXTRACTS:
+                draft.remove(name)
+            extraction.extract_into(draft, city, self.request.spark)
+            draft.write_json(SOURCES, sources.model_dump(mode="json"))
             draft.hold(key)
-        written, summary = set(draft.written), draft.read_json("extract.json")
-        is_same = self.ledger.entry("extract").get("extraction_id") == summary["extraction_id"]
-        for outdated in _PLAN_RESULTS + (() if is_same else _EVALUATION_RESULTS):
-            draft.remove(outdated)
-        draft.write_json("summary.json", summary)
-        details = {"extraction_id": summary["extraction_id"], "stations": ledger.stations_digest(city)}
-        self.ledger.record("extract", key, written, settings=settings, **details)
-        if not had_results:
+        self._settle_extraction(key)
+        if is_first:
             # There is nothing to keep whole, and if planning fails the user will want to look at these.
             draft.commit()
 
-    def _extract_anew(self) -> None:
-        from ocsd_spark.pipeline.extract.prepare import prepare
+    def _earlier_sources(self) -> list[Sources]:
+        """They only spare reading the files again, so a damaged one does no harm."""
+        with suppress(InputError, ValueError):
+            return [Sources.model_validate(self.draft.read_json(SOURCES))]
+        return []
 
-        city, draft, progress = self.city, self.draft, Progress(self.city.name)
-        with progress.step("Checking the files"):
-            prepared = prepare(city)
-        with progress.step("Starting Spark"):
-            from ocsd_spark.pipeline.extract.city import extract_city
-            from ocsd_spark.session.spark import get_session
+    def take_up_held_extraction(self) -> None:
+        """A `run` that failed at its plan left newer events, which count unless the city has gone back."""
+        key = self.draft.held_key()
+        if key is None:
+            return
+        try:
+            held = Sources.model_validate(self.draft.read_held(SOURCES))
+        except FileNotFoundError:
+            return  # Held by a release that wrote format 1.
+        if held.changes(self.city) and not Sources.saved_in(self.draft).changes(self.city):
+            return
+        self.draft.resume(key)
+        self._say("Using the new events, which an earlier command extracted before it failed.")
+        self._settle_extraction(key)
 
-            spark = get_session()
-        for optional in _OPTIONAL_EXTRACTS:
-            draft.remove(optional)
-        with (
-            _large_city if sum(file.size for file in prepared.traces.files) > _LARGE_BYTES else nullcontext()
-        ):
-            summary = extract_city(spark, city, prepared, draft, progress)
-        content = hashlib.sha256(b"".join(map(draft.read_bytes, _PLANNED_FROM)) + city.timezone.encode())
-        summary |= {
-            "extraction_id": content.hexdigest()[:20],
-            "warnings": progress.warnings,
-            "notices": [notice.model_dump() for notice in progress.notices],
-            "seconds": progress.seconds,
-        }
-        draft.write_json("extract.json", summary | {"settings": city.model_dump(mode="json")})
+    def _settle_extraction(self, key: str) -> None:
+        """Take out what was made from the extraction that the draft replaces."""
+        draft = self.draft
+        written, summary = draft.written, draft.read_json("extract.json")
+        outdated = [*store.PLAN_FILES, "report.html"]
+        if self.ledger.entry("extract").get("extraction_id") != summary["extraction_id"]:
+            outdated += store.EVALUATION_FILES
+        self._remove_results_of("plan")
+        for name in outdated:
+            draft.remove(name)
+        draft.write_json("summary.json", summary)
+        self.ledger.record(draft, "extract", key, written, extraction_id=summary["extraction_id"])
 
     def _after_extract(self, *unread: str) -> tuple[Progress, str]:
         """The progress and the key of a step that reads the saved events."""
         progress, city = Progress(self.city.name), self.city
-        if changed := self._changed_since_extract():
-            progress.warn(
-                f"{', '.join(changed)} changed after the events were extracted, and that has no effect here. "
-                "`ocsd run` takes it in."
-            )
-        settings = city.model_dump(mode="json", exclude=set(unread))
-        extracted = self.draft.read_json("extract.json")
-        return progress, ledger.step_key([settings, extracted, changed], ledger.plan_paths(city))
-
-    def _changed_since_extract(self) -> list[str]:
-        entry, now = self.ledger.entry("extract"), ledger.extract_settings(self.city)
-        then: dict[str, Any] = entry.get("settings", now)
-        # Results may have been made on another machine, where the same files had other paths.
-        compared = {key for key in now.keys() & then.keys() if not key.endswith("path")}
-        changed = sorted(
-            key for key in compared - {"evaluate.side_deg", "output.fixes"} if now[key] != then[key]
+        if changes := Sources.saved_in(self.draft).changes(city):
+            progress.warn(changes_notice(changes))
+        settings = {table: keys for table, keys in given_settings(city).items() if table not in unread}
+        contents = fingerprints.identity(fingerprints.take(_planning_paths(city, self.draft)))
+        return progress, digest(
+            REVISIONS.plan, settings, contents, changes, self.draft.read_json("extract.json")
         )
-        changed += [name for name in ("stations", "roads", "area") if (name in now) != (name in then)]
-        digests = {entry.get("stations"), ledger.stations_digest(self.city)}
-        return changed + ["The station list"] * (len(digests - {None}) == 2)
 
     def plan(self) -> None:
         from ocsd_spark.pipeline.plan import plan_city
 
-        scenario = self.request.scenario
+        city, scenario = self.city, self.request.scenario
         progress, key = self._after_extract("evaluate", "report")
         step = f"scenario {scenario}" if scenario else "plan"
-        self._unless_current(step, key, lambda: plan_city(self.city, self.draft, progress, scenario))
+        self._unless_current(
+            step, key, lambda: plan_city(city, self.draft, progress, scenario), given=given_settings(city)
+        )
 
     def evaluate(self) -> None:
         from ocsd_spark.pipeline.evaluate import evaluate_city
@@ -179,38 +179,44 @@ class _Steps:
         from ocsd_spark.pipeline.report import report_city
 
         city, draft = self.city, self.draft
-        shown = [
-            name
-            for name in ("summary.json", "evaluation.csv", *draft.names("scenarios"))
-            if draft.exists(name)
-        ]
-        contents = [
-            hashlib.sha256(draft.read_bytes(name)).hexdigest()
+        shown = ["summary.json", *store.EVALUATION_FILES, *draft.names("scenarios")]
+        contents = {
+            name: hashlib.sha256(draft.read_bytes(name)).hexdigest()
             for name in shown
-            if not name.endswith(".parquet")
-        ]
-        key = ledger.step_key([city.report.model_dump(mode="json"), shown, contents])
+            if draft.exists(name) and not name.endswith(".parquet")
+        }
+        key = digest(_report_code(), city.report.model_dump(mode="json"), contents)
         self._unless_current("report", key, lambda: report_city(city, draft, Progress(city.name)))
 
     def describe(self) -> str:
         draft, command = self.draft, self.request.command
+        lines = []
         if command == "extract":
-            from ocsd_spark.pipeline.describe import describe_events
+            lines.append(describe.describe_events(draft))
+        if command == "evaluate":
+            lines.append(describe.describe_evaluation(draft))
+        if command in ("run", "plan"):
+            lines.append(describe.describe_plan(draft, self.request.scenario))
+        has_report = draft.exists("report.html")
+        lines.append(f"Report: {draft.folder}/report.html" if has_report else f"Results: {draft.folder}")
+        return "\n".join(line.rstrip() for line in lines)
 
-            text = describe_events(draft)
-        elif command == "evaluate":
-            from ocsd_spark.pipeline.evaluate import describe_evaluation
 
-            text = describe_evaluation(draft)
-        elif command == "report":
-            text = ""
-        else:
-            from ocsd_spark.pipeline.plan import describe_plan
+def _planning_paths(city: City, results: store.Results) -> list[str]:
+    """The files that `plan` reads itself."""
+    paths = demand_paths(city, results) + [table.path for table in (city.candidates, city.excluded) if table]
+    return [*paths, city.plan.from_file] if city.plan.from_file else paths
 
-            text = describe_plan(draft, self.request.scenario)
-        where = (
-            f"Report: {draft.folder}/report.html"
-            if draft.exists("report.html")
-            else f"Results: {draft.folder}"
-        )
-        return f"{text.rstrip()}\n{where}".lstrip()
+
+def _report_code() -> str:
+    """A report takes a second to make, so any change to its code or its assets makes it again."""
+
+    def contents(folder: Traversable) -> Iterator[bytes]:
+        for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+            if entry.is_file():
+                yield entry.read_bytes()
+            elif entry.name != "__pycache__":
+                yield from contents(entry)
+
+    code = b"".join(contents(resources.files("ocsd_spark") / "report"))
+    return hashlib.sha256(code + __version__.encode()).hexdigest()

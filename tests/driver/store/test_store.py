@@ -5,7 +5,10 @@ import json
 import shutil
 from contextlib import contextmanager
 
+import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from ocsd_spark import store
 from ocsd_spark.errors import InputError
@@ -134,3 +137,31 @@ def test_a_newer_format_is_refused_by_name(tmp_path):
     (tmp_path / "summary.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(InputError, match="format_version 3"):
         write(tmp_path, NEW)
+
+
+def test_a_held_draft_outlives_a_commit_that_does_not_take_it_up(tmp_path):
+    write(tmp_path, OLD)
+    with pytest.raises(InputError), store.update(tmp_path) as draft:
+        draft.write_bytes("plan.csv", b"held")
+        draft.hold("key")
+        raise InputError
+    with store.update(tmp_path) as draft:
+        draft.write_bytes("report.html", b"page")
+    assert (tmp_path / "plan.csv").read_bytes() == b"old"
+    with store.update(tmp_path) as draft:
+        assert draft.resume(draft.held_key())
+    assert [(tmp_path / name).read_bytes() for name in ("plan.csv", "report.html")] == [b"held", b"page"]
+    assert not (tmp_path / ".ocsd/draft").exists()
+
+
+@given(st.lists(st.integers(1, 9), min_size=1, max_size=6), st.integers(1, 12))
+def test_reading_by_vehicle_never_cuts_one_and_loses_no_row(tmp_path_factory, counts, batch_rows):
+    folder = tmp_path_factory.mktemp("parts")
+    vehicles = [f"v{number}" for number, count in enumerate(counts) for _ in range(count)]
+    pd.DataFrame({"vehicle": vehicles, "row": range(len(vehicles))}).to_parquet(folder / "marks.parquet")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("ocsd_spark.store.results._BATCH_ROWS", batch_rows)
+        pieces = list(store.Results(folder).read_by_vehicle("marks.parquet"))
+    assert pd.concat(pieces)["row"].tolist() == list(range(len(vehicles)))
+    assert sum(piece["vehicle"].nunique() for piece in pieces) == len(counts)
+    assert max(map(len, pieces)) <= batch_rows + max(counts)
