@@ -31,9 +31,9 @@ def problem_of(folder: Path) -> Problem:
 def idle_s(folder: Path, stations: int, points: int, fold: int) -> list[float]:
     """Of each method, and then the least seeking time that any K stations give on the same days."""
     problem, terms = problem_of(folder), Terms(stations, points)
-    runs = problem.demand.day_runs(3)
-    unseen = problem.demand.on_days(runs.pop(fold))
-    fitted = problem.demand.on_days(np.concatenate(runs))
+    runs = problem.events.day_runs(3)
+    unseen = problem.events.on_days(runs.pop(fold))
+    fitted = problem.events.on_days(np.concatenate(runs))
     plans = [fit_plan(problem, fitted, terms, method).added for method in METHODS]
     floor_s = fit_plan(problem, unseen, terms, METHODS[-1]).lower_bound_s
     return [*(float(score(problem, added, unseen).idle_s.mean()) for added in plans), floor_s or np.nan]

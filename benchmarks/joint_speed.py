@@ -17,7 +17,7 @@ import pandas as pd
 
 from ocsd_spark import store
 from ocsd_spark.model import tables
-from ocsd_spark.optimise.queueing.demand import DAY_S
+from ocsd_spark.optimise.queueing.days import DAY_S
 
 SIZE = ["plan.new_stations=25", "plan.new_points=200"]
 PHASES = (

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ocsd_spark.optimise.evaluation.held_out import hold_out
+from ocsd_spark.optimise.evaluation.held_out import hold_out, pooled
 from ocsd_spark.optimise.planners.fit import fit_plan
 from ocsd_spark.optimise.planners.roll_out import Phases
 from ocsd_spark.optimise.queueing.scoring import score
@@ -29,28 +29,28 @@ PHASES = ((5, 50, 1.0), (10, 100, 1.5), (10, 150, 2.0))
 
 
 def target_cells(problem: Problem, terms: Terms) -> str:
-    demand, method = problem.demand, Method()
-    added = fit_plan(problem, demand, terms, method).added
+    events, method = problem.events, Method()
+    added = fit_plan(problem, events, terms, method).added
     held = hold_out(problem, lambda days: fit_plan(problem, days, terms, method).added, method)
     assert held, "the benchmark needs six covered days"
     fewer = replace(
         terms, new_points=int(0.9 * added.sum()), build_all=True, max_wait_s=None, wait_quantile=None
     )
     own_s, fewer_s = (
-        terms.wait_reached_s(score(problem, plan, demand).waiting_s)
-        for plan in (added, fit_plan(problem, demand, fewer, method).added)
+        terms.wait_reached_s(score(problem, plan, events).waiting_s)
+        for plan in (added, fit_plan(problem, events, fewer, method).added)
     )
-    held_s = terms.wait_reached_s(held.plan.waiting_s)
+    held_s = terms.wait_reached_s(pooled(held.planned).waiting_s)
     over = held_s / (terms.max_wait_s or np.nan) - 1
     return f"{terms.new_stations} | {added.sum()} | {own_s:.1f} | {held_s:.1f} ({over:+.0%}) | {fewer_s:.1f}"
 
 
 def roll_out_cells(problem: Problem) -> str:
-    demands = [problem.demand.grown(growth) for _, _, growth in PHASES]
+    periods = [problem.events.grown(growth) for _, _, growth in PHASES]
     terms = [Terms(stations, points) for stations, points, _ in PHASES]
-    found = Phases(problem, demands, terms, Method(), strict=True).roll_out(with_regrets=True)
+    found = Phases(problem, periods, terms, Method(), strict=True).roll_out(with_regrets=True)
     ours, myopic, alone = (
-        np.array([score(problem, *pair).idle_s.sum() for pair in zip(plans, demands, strict=True)])
+        np.array([score(problem, *pair).idle_s.sum() for pair in zip(plans, periods, strict=True)])
         for plans in (found.plans, found.myopic, found.alone)
     )
     regrets = ", ".join(f"{regret:.1%}" for regret in ours / alone - 1)

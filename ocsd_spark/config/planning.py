@@ -7,6 +7,9 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat
 from ocsd_spark.config.section import Location, Section
 from ocsd_spark.config.values import Count, Crs
 
+# The largest chargers for lorries give 3,750 kW, so a higher figure is in watts.
+MOST_POINT_KW = 4_000
+
 
 class Phase(Section):
     new_stations: Count | None = None
@@ -20,12 +23,12 @@ class Phase(Section):
 
 
 class Charger(Section):
-    name: str
+    name: str = Field(min_length=1)
     """What the type is called in the plan and the report."""
-    kw: PositiveFloat
+    kw: float = Field(gt=0, le=MOST_POINT_KW)
     """The power of one point."""
     cost: NonNegativeFloat | None = None
-    """The price of one point, installed."""
+    """The price of one point, installed. Left out, `plan.point_cost`."""
 
 
 class Plan(Section):
@@ -37,8 +40,8 @@ class Plan(Section):
     """How sites are chosen."""
     assignment: Literal["replay", "proportional", "rush-hour", "average", "random"] = "replay"
     """How points are shared."""
-    policy: Literal["nearest", "soonest"] = "nearest"
-    """Which station a driver takes in the replay."""
+    policy: Literal["observed", "soonest", "nearest"] | None = None
+    """How drivers choose. Left out: `observed`, `soonest` for modelled charges, `nearest` in `evaluate`."""
     build_all: bool = False
     """Build exactly K stations."""
     max_points: Annotated[Count, Field(ge=1)] | None = None
@@ -48,7 +51,7 @@ class Plan(Section):
     station_cost: NonNegativeFloat | None = None
     """The price of a new station without its points, where its candidate has no `cost`."""
     point_cost: NonNegativeFloat | None = None
-    """The price of a point."""
+    """The price of a point, where no type of charger gives one."""
     max_wait_s: NonNegativeFloat | None = None
     """Build all K with the fewest points that keep the mean wait this low. With a budget, a further limit."""
     wait_quantile: float | None = Field(None, gt=0, le=1)
@@ -68,7 +71,7 @@ class Plan(Section):
     time_limit_s: PositiveFloat = 60
     """The longest that one search may run."""
     point_kw: PositiveFloat = 60
-    """The power of one point, for each station's peak power."""
+    """The power of one point, where neither the station list nor `[[chargers]]` gives it."""
     max_kw: PositiveFloat | None = None
     """The most power at one site: its points times their power."""
     kw_cost: NonNegativeFloat | None = None

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr, stdtrit
 
 from ocsd_spark.optimise.arrays import Floats, Ints
-from ocsd_spark.optimise.queueing.demand import Demand
-from ocsd_spark.optimise.queueing.scoring import Replayed, score
+from ocsd_spark.optimise.queueing.events import Events
+from ocsd_spark.optimise.queueing.scoring import Replayed, Spent, score
 from ocsd_spark.optimise.setup.problem import Problem
 from ocsd_spark.optimise.setup.terms import Method
 
@@ -18,22 +18,14 @@ _RESAMPLES = 4_000
 
 
 @dataclass(frozen=True)
-class Times:
-    """Per event, over the three runs of days."""
-
-    seeking_s: Floats
-    waiting_s: Floats
-
-    @property
-    def idle_s(self) -> Floats:
-        return self.seeking_s + self.waiting_s
-
-
-@dataclass(frozen=True)
 class HeldOut:
-    plan: Times
-    today: Times | None
+    """The lists have an entry for each run of days that has events. `today` is empty with no network."""
+
+    plans: list[Ints]
+    planned: list[Replayed]
+    today: list[Replayed]
     day: Ints
+    """Of each event, run after run."""
     days: int
 
     def saving(self, saved_s: Floats, seed: int) -> tuple[float, list[float]]:
@@ -50,29 +42,33 @@ class HeldOut:
 
 
 def hold_out(
-    problem: Problem, fit: Callable[[Demand], Ints], method: Method, growth: float = 1
+    problem: Problem, fit: Callable[[Events], Ints], method: Method, growth: float = 1
 ) -> HeldOut | None:
     """Fit to two of three runs of days and replay the third, in turn. None where the data are too short.
 
     `fit` gets the observed events. Each run is grown from its own days, so that no copy leaks across.
     """
-    demand, runs = problem.demand, problem.demand.day_runs(3)
-    if len(demand.days) < FEWEST_DAYS or sum(np.isin(demand.day, run).any() for run in runs) < 2:
+    events, runs = problem.events, problem.events.day_runs(3)
+    if len(events.days) < FEWEST_DAYS or sum(np.isin(events.day, run).any() for run in runs) < 2:
         return None
-    planned, today, day = [], [], []
+    plans, planned, today, day = [], [], [], []
     for run in runs:
-        unseen = demand.on_days(run).grown(growth, method.seed)
+        unseen = events.on_days(run).grown(growth, method.seed)
         if not len(unseen):
             continue
-        added = fit(demand.on_days(np.setdiff1d(np.arange(len(demand.days)), run)))
+        added = fit(events.on_days(np.setdiff1d(np.arange(len(events.days)), run)))
+        plans.append(added)
         planned.append(score(problem, added, unseen, method.policy))
         if problem.sites.serving.any():
             today.append(score(problem, None, unseen, method.policy))
         day.append(run[unseen.day])
-    return HeldOut(_times(planned), _times(today) if today else None, np.concatenate(day), len(demand.days))
+    return HeldOut(plans, planned, today, np.concatenate(day), len(events.days))
 
 
-def _times(runs: list[Replayed]) -> Times:
-    return Times(
-        np.concatenate([run.seeking_s for run in runs]), np.concatenate([run.waiting_s for run in runs])
+def pooled(runs: list[Replayed]) -> Spent:
+    """The events of all runs together."""
+    return Spent(
+        np.concatenate([run.seeking_s for run in runs]),
+        np.concatenate([run.waiting_s for run in runs]),
+        np.concatenate([run.charge_s for run in runs]),
     )

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ocsd_spark.optimise.arrays import Floats, Ints
+from ocsd_spark.optimise.arrays import Flags, Floats, Ints
 from ocsd_spark.optimise.joint.curves import Curve
 
-_SMALLEST_GAIN = 1e-6
-_EXACT_UP_TO_POINTS = 16
+# In seconds. A move that gains less is rounding, and might be undone for ever.
+SMALLEST_GAIN_S = 1e-6
+# Every split of this many points can be tried in about the time of one exchange.
+EXACT_UP_TO_POINTS = 16
+# Scaling a guess to its total may overshoot, where bounds stop some queues. A few rounds bring it near.
+_SCALING_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -35,18 +39,12 @@ def allocate(sharing: Sharing, guess: Ints, late_weight: float = 0.0, *, is_smal
 
     A handful of events needn't behave so, and `is_small` has every split of a few points tried.
     """
-    if (
-        is_small
-        and len(sharing.totals) == 1
-        and sharing.totals[0] - sharing.need.sum() <= _EXACT_UP_TO_POINTS
-    ):
+    if is_small and len(sharing.totals) == 1 and sharing.totals[0] - sharing.need.sum() <= EXACT_UP_TO_POINTS:
         return _best_split(sharing, late_weight)
-    exchange = _Exchange(sharing, late_weight)
-    for phase in range(len(sharing.totals)):
-        exchange.fill(phase, guess[phase])
-    spans = [(first, last) for last in range(len(sharing.totals)) for first in range(last + 1)]
-    while any([exchange.move_one(first, last) for first, last in spans]):  # noqa: C419
-        pass
+    exchange = Exchange(sharing, late_weight)
+    for phase, total in enumerate(sharing.totals):
+        exchange.fill(phase, guess[phase], total)
+    exchange.settle()
     return exchange.added
 
 
@@ -68,13 +66,13 @@ def _best_split(sharing: Sharing, late_weight: float) -> Ints:
     return np.array([need], np.int64)
 
 
-class _Exchange:
+class Exchange:
     """Keeps what one more point would save, and one fewer would cost, at every queue and phase."""
 
     def __init__(self, sharing: Sharing, late_weight: float) -> None:
         self._sharing, self._late_weight = sharing, late_weight
         self.added = np.zeros_like(sharing.need)
-        self._gain, self._loss = np.zeros(sharing.need.shape), np.zeros(sharing.need.shape)
+        self.gain, self.loss = np.zeros(sharing.need.shape), np.zeros(sharing.need.shape)
         self._floor = sharing.need.cumsum(axis=0)
         self._bounds = self._floor.tolist(), sharing.room.tolist(), sharing.existing.tolist()
 
@@ -88,19 +86,20 @@ class _Exchange:
                 gain = now - curve.cost(points + 1, weight)
             if count > floor[phase][queue]:
                 loss = curve.cost(points - 1, weight) - now
-        self.added[phase, queue], self._gain[phase, queue], self._loss[phase, queue] = count, gain, loss
+        self.added[phase, queue], self.gain[phase, queue], self.loss[phase, queue] = count, gain, loss
 
-    def _step(self, phase: int, queue: int, change: int) -> None:
+    def step(self, phase: int, queue: int, change: int) -> None:
         self._set(phase, queue, int(self.added[phase, queue]) + change)
 
-    def _least(self, phase: int) -> Ints:
+    def least(self, phase: int) -> Ints:
+        """The fewest new points that each queue may have by the end of a phase."""
         return self._sharing.need[phase] + (self.added[phase - 1] if phase else 0)
 
-    def fill(self, phase: int, guess: Ints) -> None:
-        """Bring a phase to its total, on top of the phase before."""
-        least, room, total = self._least(phase), self._sharing.room[phase], self._sharing.totals[phase]
+    def fill(self, phase: int, guess: Ints, total: int) -> None:
+        """Bring a phase to a total, on top of the phase before."""
+        least, room = self.least(phase), self._sharing.room[phase]
         counts = np.minimum(np.maximum(guess, least), room)
-        for _ in range(8):
+        for _ in range(_SCALING_ROUNDS):
             short = total - int(counts.sum())
             if abs(short) <= len(counts) // 2:
                 break
@@ -110,20 +109,28 @@ class _Exchange:
             self._set(phase, queue, count)
         short = total - int(counts.sum())
         for _ in range(short):
-            self._step(phase, int(self._gain[phase].argmax()), 1)
+            self.step(phase, int(self.gain[phase].argmax()), 1)
         for _ in range(-short):
-            self._step(
-                phase, int(np.where(self.added[phase] > least, self._loss[phase], np.inf).argmin()), -1
-            )
+            self.step(phase, int(np.where(self.added[phase] > least, self.loss[phase], np.inf).argmin()), -1)
 
-    def move_one(self, first: int, last: int) -> bool:
+    def settle(self, among: Flags | None = None) -> None:
+        """Move points between these queues, by default all, until no move helps."""
+        spans = [(first, last) for last in range(len(self.added)) for first in range(last + 1)]
+        has_moved = True
+        while has_moved:
+            moves = [self._move_one(first, last, among) for first, last in spans]
+            has_moved = any(moves)
+
+    def _move_one(self, first: int, last: int, among: Flags | None) -> bool:
         """Make the best move of one point that lasts from phase `first` to `last`, if it helps."""
         span = slice(first, last + 1)
-        gain, loss = self._gain[span].sum(axis=0), self._loss[span].sum(axis=0)
+        gain, loss = self.gain[span].sum(axis=0), self.loss[span].sum(axis=0)
+        if among is not None:
+            gain[~among], loss[~among] = -np.inf, np.inf
         if first:
-            loss[self.added[first] <= self._least(first)] = np.inf
+            loss[self.added[first] <= self.least(first)] = np.inf
         if last + 1 < len(self.added):
-            gain[self.added[last + 1] <= self._least(last + 1)] = -np.inf
+            gain[self.added[last + 1] <= self.least(last + 1)] = -np.inf
         taker, giver = int(gain.argmax()), int(loss.argmin())
         if taker == giver:
             own_gain, own_loss = gain[taker], loss[giver]
@@ -132,9 +139,9 @@ class _Exchange:
                 giver, gain[taker] = int(loss.argmin()), own_gain
             else:
                 taker, loss[giver] = int(gain.argmax()), own_loss
-        if not gain[taker] - loss[giver] > _SMALLEST_GAIN + 1e-12 * abs(loss[giver]):
+        if not gain[taker] - loss[giver] > SMALLEST_GAIN_S + 1e-12 * abs(loss[giver]):
             return False
         for phase in range(first, last + 1):
-            self._step(phase, taker, 1)
-            self._step(phase, giver, -1)
+            self.step(phase, taker, 1)
+            self.step(phase, giver, -1)
         return True

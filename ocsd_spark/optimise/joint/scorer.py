@@ -6,20 +6,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocsd_spark.optimise.arrays import Floats, Ints
+from ocsd_spark.optimise.arrays import Flags, Floats, Ints
 from ocsd_spark.optimise.joint.allocation import Sharing, allocate
+from ocsd_spark.optimise.joint.buying import Purse, buy
 from ocsd_spark.optimise.joint.curves import Catchments, Curve
 from ocsd_spark.optimise.joint.guide.proposals import Guide
-from ocsd_spark.optimise.joint.layout import Layout
-from ocsd_spark.optimise.queueing.demand import Demand
+from ocsd_spark.optimise.joint.limits import Limits, limits_of
+from ocsd_spark.optimise.queueing.events import Events
+from ocsd_spark.optimise.queueing.network import Queues
 from ocsd_spark.optimise.queueing.scoring import Replayed, replay_network
 from ocsd_spark.optimise.setup.terms import Terms
 
-_SMALL_DEMAND = 2_000
+# Up to this many events, a further point may save more than the last, so every split is tried.
+_FEW_EVENTS = 2_000
+# In seconds of wait: so much that one late event fewer outweighs any wait.
 _LATE_WEIGHT = 1e7
 # A station that saves nothing is not built.
 _STATION_TIE_S = 0.01
-_SCORE_WORK = 25_000
+# What sharing the points costs, and a replay of the whole city per event and queue, in events replayed.
+_SHARING_WORK = 25_000
+_CITY_WORK_PER_EVENT, _CITY_WORK_PER_QUEUE = 10, 2_000
+# A catchment that wins load is first guessed to need at most this many points for each one kept busy.
+_MOST_POINTS_PER_LOAD = 2
 
 
 class Rank(NamedTuple):
@@ -29,36 +37,58 @@ class Rank(NamedTuple):
     """How far the limits on stations, points, room and money are missed."""
     excess: float
     """How far the wait target is missed."""
-    idle_s: float
-    """Summed over events and phases."""
+    lost_s: float
+    """Summed over events and phases, less the charging as seen or modelled, which no plan changes."""
+
+
+class Totals(NamedTuple):
+    """Over the events of one phase."""
+
+    unqueued_s: float
+    """As in `Line`."""
+    waiting_s: float
+    late: int
+    """The events that wait longer than the target."""
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Trial:
+    """A choice of sites, with its points and its rank."""
+
     opens: Ints
     """The phase in which each site opens. The number of phases means never."""
     rank: Rank
-    columns: Ints
+    open_queues: Ints
+    """Those that are open in the end."""
     added: Ints
-    """New points by the end of each phase, for each of `columns`."""
+    """New points by the end of each phase, for each of `open_queues`."""
     load: Floats
 
     @property
     def is_valid(self) -> bool:
         return self.rank.broken == 0 and self.rank.excess <= 0
 
+    @property
+    def points(self) -> int:
+        return int(self.added[-1].sum())
+
 
 class Stage:
     """The events of one phase, with all that has been worked out about them."""
 
-    def __init__(self, layout: Layout, demand: Demand, terms: Terms, weight: float = 1.0) -> None:
+    def __init__(self, queues: Queues, events: Events, terms: Terms, weight: float = 1.0) -> None:
         late_s = None if terms.wait_quantile is None else terms.max_wait_s
-        self.catchments = Catchments(layout.travel_s, layout.cells, demand, late_s)
-        self.layout, self.demand, self.weight = layout, demand, weight
+        self.catchments = Catchments(queues, events, late_s)
+        self.queues, self.events, self.weight = queues, events, weight
 
     @cached_property
     def guide(self) -> Guide:
-        return Guide(self.layout, self.catchments)
+        return Guide(self.catchments)
+
+    def curves(self, queues: Ints, is_open: Flags) -> list[Curve | None]:
+        """One for each of the queues that is open."""
+        found = iter(self.catchments.split(queues[is_open]))
+        return [next(found) if present else None for present in is_open.tolist()]
 
 
 class Scorer:
@@ -68,7 +98,7 @@ class Scorer:
         self, stages: list[Stage], terms: list[Terms], policy: str, *, wait_first: bool = False
     ) -> None:
         self.stages, self.terms, self.policy, self.wait_first = stages, terms, policy, wait_first
-        self.layout = stages[0].layout
+        self.queues = stages[0].queues
         self._work = 0
 
     @property
@@ -76,105 +106,124 @@ class Scorer:
         """In events replayed, or their like. Unlike time, it is the same on every machine."""
         return self._work + sum(stage.catchments.work for stage in self.stages)
 
-    def score(self, opens: Ints, near: Outcome | None = None) -> Outcome:
+    def score(self, opens: Ints, near: Trial | None = None) -> Trial:
         """`near` is a similar network, whose points are the first guess."""
-        layout, phases = self.layout, range(len(self.stages))
-        self._work += _SCORE_WORK * len(phases) ** 2
-        opening = [np.flatnonzero(opens == phase) for phase in phases]
-        need = np.array([layout.per_column(sites) for sites in opening])
-        room = np.cumsum([layout.per_column(sites, layout.sites.room) for sites in opening], axis=0)
-        is_open = (need.cumsum(axis=0) > 0) | (layout.existing > 0)
-        columns = np.flatnonzero(is_open[-1])
-        need, is_open, room = need[:, columns], is_open[:, columns], (room + layout.existing_room)[:, columns]
-        totals, broken = self._totals(opening, room)
-        broken += not is_open[0].any()
-        if broken:
-            return Outcome(opens, Rank(broken, 0, 0), columns, need, np.zeros(need.shape))
-        seeking_s, curves = zip(
-            *(self._split(phase, columns, is_open[phase]) for phase in phases), strict=True
-        )
-        load = np.array([[curve.load if curve else 0.0 for curve in row] for row in curves])
-        sharing = Sharing(list(curves), layout.existing[columns], need, room, totals, load)
-        is_small = len(self.stages[0].demand) <= _SMALL_DEMAND
-        added = allocate(sharing, self._guess(sharing, columns, near), is_small=is_small)
-        outcome = self._judge(Outcome(opens, Rank(0, 0, 0), columns, added, load), sharing, seeking_s)
-        if self.terms[0].wait_quantile is not None and (outcome.rank.excess > 0 or self.wait_first):
-            punctual = replace(outcome, added=allocate(sharing, added, _LATE_WEIGHT, is_small=is_small))
-            return min(outcome, self._judge(punctual, sharing, seeking_s), key=lambda option: option.rank)
-        return outcome
-
-    def _totals(self, opening: list[Ints], room: Ints) -> tuple[list[int], float]:
-        """The new points by the end of each phase, and how far the hard limits are missed."""
-        sites, totals, total, broken = self.layout.sites, [], 0, 0.0
-        for opened, terms, stage, space in zip(
-            opening, self.terms, self.stages, room.sum(axis=1), strict=True
-        ):
-            stations = int(sites.is_new[opened].sum())
-            # More than this would stand idle, however much money there is.
-            useful = 3 * stage.catchments.peak + 12 * room.shape[1] + len(opened)
-            most = min(terms.most_points(float(sites.cost[opened].sum())), int(space) - total)
-            points = min(most, max(useful, terms.fewest_points))
-            broken += max(stations - terms.most_stations, terms.fewest_stations - stations, 0)
-            broken += max(terms.fewest_points - points, len(opened) - points, 0)
-            total += points
-            totals.append(total)
-        return totals, broken
-
-    def _split(self, phase: int, columns: Ints, is_open: np.ndarray) -> tuple[float, list[Curve | None]]:
-        seeking_s, curves = self.stages[phase].catchments.split(columns[is_open])
-        each = iter(curves)
-        return seeking_s, [next(each) if present else None for present in is_open.tolist()]
-
-    def _guess(self, sharing: Sharing, columns: Ints, near: Outcome | None) -> Ints:
-        """Points in step with the load: those of `near`, corrected for what each catchment won or lost."""
-        per_load = (sharing.existing.sum() + np.array(sharing.totals)) / (sharing.load.sum(axis=1) + 1e-9)
-        guess = sharing.load * per_load[:, None] - sharing.existing
-        if near is not None and not near.rank.broken:
-            at = np.minimum(np.searchsorted(near.columns, columns), len(near.columns) - 1)
-            corrected = (
-                near.added[:, at] + (sharing.load - near.load[:, at]) * np.minimum(per_load, 2)[:, None]
+        self._work += _SHARING_WORK * len(self.stages) ** 2
+        limits = self.limits(opens)
+        if limits.broken:
+            return Trial(
+                opens, Rank(limits.broken, 0, 0), limits.queues, limits.need, np.zeros(limits.need.shape)
             )
-            guess = np.where(near.columns[at] == columns, corrected, guess)
-        return np.rint(np.clip(guess, 0, sharing.totals[-1])).astype(np.int64)
+        sharing = self._sharing(limits)
+        unranked = Trial(opens, Rank(0, 0, 0), limits.queues, limits.need, sharing.load)
+        trial = self._with_points(unranked, sharing, limits, _guess(sharing, limits.queues, near))
+        if self.terms[0].wait_quantile is not None and (trial.rank.excess > 0 or self.wait_first):
+            punctual = self._with_points(trial, sharing, limits, trial.added, _LATE_WEIGHT)
+            return min(trial, punctual, key=lambda option: option.rank)
+        return trial
 
-    def _judge(self, outcome: Outcome, sharing: Sharing, seeking_s: tuple[float, ...]) -> Outcome:
-        if self.policy != "nearest":
-            return self.replayed(outcome)[0]
-        totals = []
-        for curves, added, seeking in zip(sharing.curves, outcome.added, seeking_s, strict=True):
-            points = (sharing.existing + added).tolist()
-            waits = [curve.at(count) for curve, count in zip(curves, points, strict=True) if curve]
-            totals.append((seeking, sum(wait[0] for wait in waits), sum(wait[1] for wait in waits)))
-        return self._ranked(outcome, totals)
+    def limits(self, opens: Ints) -> Limits:
+        return limits_of(self.queues, opens, self.terms, [stage.catchments.peak for stage in self.stages])
 
-    def replayed(self, outcome: Outcome) -> tuple[Outcome, Replayed]:
+    def _sharing(self, limits: Limits) -> Sharing:
+        curves = [
+            stage.curves(limits.queues, is_open)
+            for stage, is_open in zip(self.stages, limits.is_open, strict=True)
+        ]
+        load = np.array([[curve.load if curve else 0.0 for curve in phase] for phase in curves])
+        existing = self.queues.existing[limits.queues]
+        return Sharing(curves, existing, limits.need, limits.room, limits.likely_totals(load), load)
+
+    def _with_points(
+        self, trial: Trial, sharing: Sharing, limits: Limits, guess: Ints, late_weight: float = 0.0
+    ) -> Trial:
+        is_small = len(self.stages[0].events) <= _FEW_EVENTS
+        if limits.prices_matter:
+            purse = Purse(limits.prices, limits.money, limits.most_points)
+            trial = replace(trial, added=buy(sharing, purse, guess, late_weight, is_small=is_small))
+            if short := self._points_short(trial):
+                return replace(trial, rank=Rank(short, 0, 0))
+        else:
+            trial = replace(trial, added=allocate(sharing, guess, late_weight, is_small=is_small))
+        if self.policy == "soonest":
+            return self.replayed(trial)[0]
+        points = (sharing.existing + trial.added).tolist()
+        return self._ranked(trial, [_totals(*phase) for phase in zip(sharing.curves, points, strict=True)])
+
+    def _points_short(self, trial: Trial) -> int:
+        """A phase with a budget may take up the room that a later one needs for its fixed number."""
+        bought = np.diff(trial.added.sum(axis=1), prepend=0).tolist()
+        return sum(
+            max(terms.fewest_points - count, 0) for terms, count in zip(self.terms, bought, strict=True)
+        )
+
+    def replayed(self, trial: Trial) -> tuple[Trial, Replayed]:
         """Rank the points as they stand by a replay of the whole city, and give that of the last phase."""
-        layout, totals = self.layout, []
-        for stage, terms, added in zip(self.stages, self.terms, outcome.added, strict=True):
-            points = layout.existing[outcome.columns] + added
-            cells = layout.cells[outcome.columns[points > 0]]
-            fared = replay_network(layout.travel_s, cells, points[points > 0], stage.demand, self.policy)
-            late = int(np.count_nonzero(fared.waiting_s > (terms.max_wait_s or 0)))
-            totals.append((float(fared.seeking_s.sum()), float(fared.waiting_s.sum()), late))
-            self._work += 10 * len(stage.demand) + 2_000 * len(cells)
-        return self._ranked(outcome, totals), fared
+        totals = []
+        for stage, terms, added in zip(self.stages, self.terms, trial.added, strict=True):
+            fared = replay_network(
+                self.queues, self.queues.existing + self.per_queue(trial, added), stage.events, self.policy
+            )
+            unqueued_s = fared.seeking_s.sum() + (fared.charge_s - stage.events.charge_s).sum()
+            late = np.count_nonzero(fared.waiting_s > (terms.max_wait_s or 0))
+            totals.append(Totals(float(unqueued_s), float(fared.waiting_s.sum()), int(late)))
+            self._work += _CITY_WORK_PER_EVENT * len(stage.events) + _CITY_WORK_PER_QUEUE * len(added)
+        return self._ranked(trial, totals), fared
 
-    def _ranked(self, outcome: Outcome, totals: list[tuple[float, float, int]]) -> Outcome:
-        excess, idle_s = 0.0, _STATION_TIE_S * np.count_nonzero(outcome.opens < len(self.stages))
-        for stage, terms, (seeking_s, waiting_s, late) in zip(self.stages, self.terms, totals, strict=True):
-            idle_s += stage.weight * (seeking_s + waiting_s)
-            if terms.max_wait_s is not None:
-                events = len(stage.demand)
-                by_mean = terms.wait_quantile is None
-                over = waiting_s - terms.max_wait_s * events if by_mean else late - terms.late_allowed(events)
-                excess += over if self.wait_first else max(over, 0)
-        return replace(outcome, rank=Rank(0, excess, idle_s))
+    def _ranked(self, trial: Trial, totals: list[Totals]) -> Trial:
+        excess = 0.0
+        lost_s = _STATION_TIE_S * np.count_nonzero(trial.opens < len(self.stages))
+        for stage, terms, total in zip(self.stages, self.terms, totals, strict=True):
+            lost_s += stage.weight * (total.unqueued_s + total.waiting_s)
+            over = _over_target(terms, total, len(stage.events))
+            excess += over if self.wait_first else max(over, 0)
+        return replace(trial, rank=Rank(0, excess, lost_s))
 
-    def plans(self, outcome: Outcome) -> list[Ints]:
+    def per_queue(self, trial: Trial, values: Ints) -> Ints:
+        """From values for the trial's open queues to values for all."""
+        spread = np.zeros(len(self.queues), np.int64)
+        spread[trial.open_queues] = values
+        return spread
+
+    def plans(self, trial: Trial) -> list[Ints]:
         """The new points at each site by the end of each phase."""
-        sites, cells = self.layout.sites, self.layout.cells[outcome.columns]
-        added, plans = np.zeros(len(sites), np.int64), []
-        for phase, more in enumerate(np.diff(outcome.added, axis=0, prepend=0)):
-            added = added + sites.spread(outcome.opens == phase, cells, more, before=added)
+        added, plans = np.zeros(len(self.queues.sites), np.int64), []
+        for phase, more in enumerate(np.diff(trial.added, axis=0, prepend=0)):
+            added = added + self.queues.spread(
+                trial.opens == phase, self.per_queue(trial, more), before=added
+            )
             plans.append(added)
         return plans
+
+
+def _guess(sharing: Sharing, queues: Ints, near: Trial | None) -> Ints:
+    """Points in step with the load: those of `near`, corrected for what each catchment won or lost."""
+    all_points = sharing.existing.sum() + np.array(sharing.totals)
+    points_per_load = (all_points / np.maximum(sharing.load.sum(axis=1), 1e-9))[:, None]
+    guess = sharing.load * points_per_load - sharing.existing
+    if near is not None and not near.rank.broken:
+        in_near = np.minimum(np.searchsorted(near.open_queues, queues), len(near.open_queues) - 1)
+        load_won = sharing.load - near.load[:, in_near]
+        corrected = near.added[:, in_near] + load_won * np.minimum(points_per_load, _MOST_POINTS_PER_LOAD)
+        guess = np.where(near.open_queues[in_near] == queues, corrected, guess)
+    return np.rint(np.clip(guess, 0, sharing.totals[-1])).astype(np.int64)
+
+
+def _totals(curves: list[Curve | None], points: list[int]) -> Totals:
+    unqueued_s, waiting_s, late = 0.0, 0.0, 0
+    for curve, count in zip(curves, points, strict=True):
+        if curve is not None:
+            queue_s, queue_late = curve.at(count)
+            unqueued_s += curve.unqueued_s
+            waiting_s += queue_s
+            late += queue_late
+    return Totals(unqueued_s, waiting_s, late)
+
+
+def _over_target(terms: Terms, total: Totals, events: int) -> float:
+    """In seconds for a mean, and in late events for a quantile. Negative below the target."""
+    if terms.max_wait_s is None:
+        return 0.0
+    if terms.wait_quantile is None:
+        return total.waiting_s - terms.max_wait_s * events
+    return total.late - terms.late_allowed(events)

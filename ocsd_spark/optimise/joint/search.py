@@ -3,20 +3,25 @@
 import heapq
 import time
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ocsd_spark.optimise.arrays import Ints
-from ocsd_spark.optimise.joint.moves import Move, apply, ranked_moves
-from ocsd_spark.optimise.joint.scorer import Outcome, Rank, Scorer
+from ocsd_spark.optimise.joint.moves import Move, ranked_moves
+from ocsd_spark.optimise.joint.offer import Offer
+from ocsd_spark.optimise.joint.scorer import Rank, Scorer, Trial
+from ocsd_spark.optimise.joint.transfers import transfer_points
 
-# Each at an effort of 1.
+# At an effort of 1: the work of the descent and of moving points, in events replayed, which is a second or
+# so each, and the networks tried in vain after which the descent gives up.
 _WORK = 0.8e8
-_PATIENCE = 500
 _TRANSFER_WORK = 0.4e8
+_PATIENCE = 500
 # The last rounds of annealing are all but settled, and the replay picks among them.
 _HOT_ROUNDS = 14
+# What ranking the moves from one network costs, in events replayed: to start, and then for each move.
+_RANKING_WORK, _WORK_PER_MOVE = 100_000, 50
 
 
 @dataclass
@@ -32,81 +37,85 @@ class Clock:
         return self.timed_out
 
 
-class Search:
-    """`due` is the last phase in which each site may open, by default the first for required ones."""
+class JointSearch:
+    """`due` is the last phase in which each site's place may open, by default the first for required ones."""
 
     def __init__(
-        self, scorer: Scorer, clock: Clock, seed: int, effort: float, due: Ints | None = None
+        self, scorer: Scorer, offer: Offer, clock: Clock, seed: int, effort: float, due: Ints | None = None
     ) -> None:
-        self._scorer, self._clock, self._effort = scorer, clock, effort
+        self._scorer, self._offer, self._clock, self._effort = scorer, offer, clock, effort
         self._random = np.random.default_rng([seed, 0, 0, 2])
-        self._due = np.where(scorer.layout.sites.required, 0, len(scorer.stages)) if due is None else due
+        self._due = np.where(scorer.queues.sites.required, 0, len(scorer.stages)) if due is None else due
         self._seen: set[bytes] = set()
         self._failed: set[Move] = set()
-        self._frontier: list[tuple[Rank, int, Outcome, Iterator[Move]]] = []
-        self._best: Outcome | None = None
+        self._frontier: list[tuple[Rank, int, Trial, Iterator[Move]]] = []
+        self._best: Trial | None = None
         self._ranking_work = 0
 
-    def run(self, starts: Iterable[Ints]) -> Outcome:
+    def run(self, starts: Iterable[Ints]) -> Trial:
         """One of the starts must meet the hard limits. With few sites, every network is reached."""
         for opens in starts:
             self._try(opens, None)
         assert self._best is not None and not self._best.rank.broken, "no start meets the hard limits"
-        sites = self._scorer.layout.sites
-        if (sites.optional & (self._due > 0)).any():
-            if len(self._scorer.stages) == 1:
-                self._anneal(self._best)
+        is_one_phase = len(self._scorer.stages) == 1
+        may_move = (self._due[self._offer.sites] > 0).any()
+        has_types = self._offer.places < len(self._offer.sites)
+        if may_move and is_one_phase:
+            self._anneal(self._best)
+        if may_move or has_types:
             self._descend()
-        if self._scorer.policy != "nearest" and len(self._scorer.stages) == 1:
-            return self._transfer_points(self._best)
+        if self._scorer.policy == "soonest" and is_one_phase:
+            return transfer_points(self._scorer, self._best, _TRANSFER_WORK * self._effort, self._clock.is_up)
         return self._best
 
     @property
     def _seeking_weights(self) -> tuple[float, ...]:
-        """The guide knows neither the wait target nor that drivers avoid queues, so its views vary."""
+        """What a second of driving counts for in the guide, against one of waiting.
+
+        The guide knows neither the wait target, for which waits count more, nor that drivers avoid queues,
+        for which they count less. So it is asked for several views.
+        """
         if self._scorer.wait_first:
             return (0.01, 0.1)
-        if self._scorer.policy != "nearest":
+        if self._scorer.policy == "soonest":
             return (1.0, 4.0, 20.0)
         return (1.0,) if self._scorer.terms[0].max_wait_s is None else (1.0, 0.2, 0.02)
 
-    def _try(self, opens: Ints, near: Outcome | None) -> bool:
+    def _try(self, opens: Ints, near: Trial | None) -> bool:
         """Score a network that is new, and say whether it was."""
         built = np.flatnonzero(opens < len(self._scorer.stages))
         key = built.tobytes() + opens[built].tobytes()
         if key in self._seen:
             return False
         self._seen.add(key)
-        outcome = self._scorer.score(opens, near)
-        if self._best is None or outcome.rank < self._best.rank:
-            self._best = outcome
-        if not outcome.rank.broken:
-            heapq.heappush(
-                self._frontier, (outcome.rank, len(self._seen), outcome, self._moves_from(outcome))
-            )
+        trial = self._scorer.score(opens, near)
+        if self._best is None or trial.rank < self._best.rank:
+            self._best = trial
+        if not trial.rank.broken:
+            heapq.heappush(self._frontier, (trial.rank, len(self._seen), trial, self._moves_from(trial)))
         return True
 
-    def _anneal(self, start: Outcome) -> None:
+    def _anneal(self, start: Trial) -> None:
+        """At least two chains, which share the effort."""
         guide, terms, weights = self._scorer.stages[0].guide, self._scorer.terms[0], self._seeking_weights
         chains = weights if len(weights) > 1 else weights * 2
+        effort = 2 * self._effort / len(chains)
         for weight in chains:
-            rounds = guide.anneal(
-                start.opens == 0, terms, weight, 2 * self._effort / len(chains), self._random
-            )
+            rounds = guide.anneal(self._offer, start.opens == 0, terms, weight, effort, self._random)
             for number, is_open in enumerate(rounds):
                 if number >= _HOT_ROUNDS or self._clock.is_up():
                     self._try(np.where(is_open, 0, 1), None)
                 if self._clock.is_up():
                     return
 
-    def _moves_from(self, outcome: Outcome) -> Iterator[Move]:
+    def _moves_from(self, trial: Trial) -> Iterator[Move]:
         """Moves that failed from a network much like this one go last."""
-        ranked = ranked_moves(self._scorer, outcome, self._due, self._seeking_weights)
-        rows = len(self._scorer.stages[0].catchments.events)
-        self._ranking_work += (100_000 + len(ranked) * (50 + rows // 4)) * len(self._seeking_weights)
+        ranked = ranked_moves(self._scorer, self._offer, trial, self._due, self._seeking_weights)
+        per_move = _WORK_PER_MOVE + self._scorer.stages[0].catchments.origins // 4
+        self._ranking_work += (_RANKING_WORK + len(ranked) * per_move) * len(self._seeking_weights)
         postponed = []
         for row in ranked:
-            move = tuple(row.tolist())
+            move = Move(*row.tolist())
             if move in self._failed:
                 postponed.append(move)
             else:
@@ -118,45 +127,10 @@ class Search:
         while self._frontier and fruitless < _PATIENCE * self._effort:
             if self._scorer.work + self._ranking_work > work_limit or self._clock.is_up():
                 return
-            (_, _, outcome, moves), best = self._frontier[0], self._best
+            (_, _, trial, moves), best = self._frontier[0], self._best
             move = next(moves, None)
             if move is None:
                 heapq.heappop(self._frontier)
-            elif self._try(apply(outcome.opens, move), outcome):
+            elif self._try(move.applied_to(trial.opens), trial):
                 self._failed.add(move)
                 fruitless = fruitless + 1 if self._best is best else 0
-
-    def _transfer_points(self, outcome: Outcome) -> Outcome:
-        """Where drivers avoid queues, each depends on all others, so each move is replayed in full."""
-        work_limit, tried = self._scorer.work + _TRANSFER_WORK * self._effort, set()
-        while True:
-            for giver, taker in sorted(self._transfers(outcome), key=lambda pair: pair in tried):
-                if self._scorer.work > work_limit or self._clock.is_up():
-                    return outcome
-                added = outcome.added.copy()
-                added[0, [giver, taker]] += (-1, 1)
-                trial = self._scorer.replayed(replace(outcome, added=added))[0]
-                if trial.rank < outcome.rank:
-                    outcome = trial
-                    break
-                tried.add((giver, taker))
-            else:
-                return outcome
-
-    def _transfers(self, outcome: Outcome) -> list[tuple[int, int]]:
-        """From queues whose own catchment loses the least time per point, to those where it loses most."""
-        layout, fared = self._scorer.layout, self._scorer.replayed(outcome)[1]
-        to_queues_s = layout.travel_s[:, fared.cells]
-        lost_s = fared.idle_s - to_queues_s.min(axis=1)[fared.demand.cell]
-        nearest = to_queues_s.argmin(axis=1)[fared.demand.cell]
-        order = np.argsort(
-            np.bincount(nearest, lost_s, len(fared.cells)) / np.sqrt(fared.points), kind="stable"
-        )
-        is_open, added = outcome.opens == 0, outcome.added[0]
-        room = layout.per_column(is_open, layout.sites.room) + layout.existing_room
-        givers = order[(added > layout.per_column(is_open)[outcome.columns])[order]][:40].tolist()
-        takers = order[(added < room[outcome.columns])[order]][::-1][:40].tolist()
-        places = sorted(
-            np.ndindex(len(givers), len(takers)), key=lambda pair: (abs(pair[0] - pair[1]), pair[0])
-        )
-        return [(givers[i], takers[j]) for i, j in places if givers[i] != takers[j]]

@@ -6,9 +6,11 @@ import numpy as np
 
 from ocsd_spark.errors import InputError
 from ocsd_spark.model.wording import money
-from ocsd_spark.optimise.arrays import Flags, Ints
+from ocsd_spark.optimise.arrays import Flags, Floats, Ints
 from ocsd_spark.optimise.setup.sites import Sites
 from ocsd_spark.optimise.setup.terms import Terms
+
+CAPS = "the caps (max_points and max_kw, in [plan] and in the lists, and plan.expand_existing)"
 
 
 def at_least(amount: float) -> str:
@@ -17,7 +19,7 @@ def at_least(amount: float) -> str:
 
 
 def check_station_count(sites: Sites, terms: Terms) -> None:
-    places, required = int(sites.buildable.sum()), int(sites.required.sum())
+    places, required = sites.places_among(sites.buildable), sites.places_among(sites.required)
     if (
         terms.new_stations is not None
         and terms.new_stations > places
@@ -49,19 +51,20 @@ def check_room(room: int, terms: Terms, where: str) -> None:
     if room < terms.fewest_points:
         raise InputError(
             f"{terms.key}.new_points is {terms.new_points}, but {where} have room for {room} more points.\n"
-            f"Lower it to {room}, build more stations, or raise the caps (plan.max_points, and the "
-            "candidates' max_points)."
+            f"Lower it to {room}, build more stations, or raise {CAPS}."
         )
 
 
 def simplest_network(sites: Sites, terms: Terms) -> Flags:
     """Sites to open that meet every limit but the wait target. There are such sites unless this raises."""
     check_station_count(sites, terms)
+    roomiest, cheapest = (-sites.room, _first_cost(sites)), (_first_cost(sites), -sites.room)
+    preferred = roomiest if terms.budget is None else cheapest
+    sites = sites.only(sites.one_per_place(*preferred))
     stations = max(terms.fewest_stations, int(sites.required.sum()))
     check_points_for(stations, terms)
     is_open = sites.required.copy()
-    by_room, by_cost = np.lexsort((sites.cost, -sites.room)), np.lexsort((-sites.room, sites.cost))
-    order = by_room if terms.budget is None else by_cost
+    order = np.lexsort(preferred[::-1])
     is_open[_first(order, sites.buildable & ~is_open, stations - int(is_open.sum()))] = True
     others = order[(sites.optional & ~is_open)[order]]
     others = others[
@@ -75,6 +78,11 @@ def simplest_network(sites: Sites, terms: Terms) -> Flags:
     is_open[others[: np.searchsorted(room, terms.fewest_points)]] = True
     _check_budget(sites, is_open, terms)
     return is_open
+
+
+def _first_cost(sites: Sites) -> Floats:
+    """Of each site with one point."""
+    return sites.cost + sites.point_cost
 
 
 def _first(order: Ints, allowed: Flags, count: int) -> Ints:
@@ -91,9 +99,8 @@ def _check_first_station(choices: Ints, terms: Terms) -> None:
 
 
 def _check_budget(sites: Sites, is_open: Flags, terms: Terms) -> None:
-    stations, cost = int(is_open.sum()), float(sites.cost[is_open].sum())
-    if terms.budget is not None and terms.most_points(cost) < stations:
-        least = cost + stations * terms.point_cost
+    stations, least = int(is_open.sum()), float(_first_cost(sites)[is_open].sum())
+    if terms.budget is not None and terms.money_beside(least) < 0:
         raise InputError(
             f"{terms.key}.budget is {money(terms.budget)}, but the stations ({stations}) that must be built "
             f"cost {money(least)} with one point each.\n"

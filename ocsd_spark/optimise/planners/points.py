@@ -5,20 +5,20 @@ import heapq
 import numpy as np
 
 from ocsd_spark.optimise.arrays import Floats, Ints
-from ocsd_spark.optimise.queueing.demand import DAY_S, Demand
+from ocsd_spark.optimise.queueing.days import DAY_S
 
 SLOTS = 6
 
 
-def slot_of(demand: Demand) -> Ints:
-    """Which of the six 4-hour slots of the local day each event starts in."""
-    return (demand.clock_s * SLOTS // DAY_S).astype(np.int64) % SLOTS
+def slot_of(clock_s: Floats) -> Ints:
+    """Which of the six 4-hour slots of the local day each time is in."""
+    return (clock_s * SLOTS // DAY_S).astype(np.int64) % SLOTS
 
 
-def rush_hour_load(demand: Demand, queue: Ints, queues: int) -> Floats:
-    """Each queue's load in its own busiest slot, averaged over days (eq. 10)."""
-    by_slot = np.bincount(queue * SLOTS + slot_of(demand), demand.charge_s, queues * SLOTS)
-    return by_slot.reshape(queues, SLOTS).max(axis=1) * SLOTS / demand.duration_s
+def busy_s_by_slot(queue: Ints, clock_s: Floats, charge_s: Floats, queues: int) -> Floats:
+    """For each queue and slot, the total length of the charges that are sought in it."""
+    busy_s = np.bincount(queue * SLOTS + slot_of(clock_s), charge_s, queues * SLOTS)
+    return busy_s.astype(float).reshape(queues, SLOTS)
 
 
 def in_proportion(load: Floats, existing: Ints, least: Ints, most: Ints, total: int) -> Ints:

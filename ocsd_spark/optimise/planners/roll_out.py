@@ -1,4 +1,4 @@
-"""Build in phases, each containing the one before, for the least idle time summed over all of them."""
+"""Build in phases, each containing the one before, for the least lost time summed over all of them."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -7,15 +7,21 @@ import numpy as np
 
 from ocsd_spark.errors import InputError
 from ocsd_spark.optimise.arrays import Flags, Ints
-from ocsd_spark.optimise.joint.layout import Layout, searched_part, training_sample
+from ocsd_spark.optimise.joint.offer import Offer
+from ocsd_spark.optimise.joint.samples import searched_part, training_sample
 from ocsd_spark.optimise.joint.scorer import Scorer, Stage
-from ocsd_spark.optimise.joint.search import Clock, Search
+from ocsd_spark.optimise.joint.search import Clock, JointSearch
 from ocsd_spark.optimise.planners.fit import search_plan
-from ocsd_spark.optimise.queueing.demand import Demand
-from ocsd_spark.optimise.queueing.scoring import least_idle, score
+from ocsd_spark.optimise.queueing.events import Events
+from ocsd_spark.optimise.queueing.scoring import least_lost, score
 from ocsd_spark.optimise.setup.problem import Problem
 from ocsd_spark.optimise.setup.sites import Sites
-from ocsd_spark.optimise.setup.terms import Method, Plan, Terms
+from ocsd_spark.optimise.setup.terms import Method, Solution, Terms
+
+# As shares of `plan.effort`. Building toward the last network chooses among its few sites, which is quick.
+_TOWARD_LAST_EFFORT = 0.2
+# The look-ahead gets this much for each phase, since every network that it tries is replayed for each.
+_LOOK_AHEAD_EFFORT = 1.5
 
 
 @dataclass(frozen=True)
@@ -31,12 +37,12 @@ class RollOut:
 
 
 class Phases:
-    """`demands` and `terms` have an entry per phase, and the terms say what it adds."""
+    """`periods` and `terms` have an entry per phase, and the terms say what it adds."""
 
     def __init__(
-        self, problem: Problem, demands: list[Demand], terms: list[Terms], method: Method, strict: bool
+        self, problem: Problem, periods: list[Events], terms: list[Terms], method: Method, strict: bool
     ) -> None:
-        self._problem, self._demands, self._terms, self._method = problem, demands, terms, method
+        self._problem, self._periods, self._terms, self._method = problem, periods, terms, method
         self._strict, self._timed_out = strict, False
         self._due = _due(problem.sites, terms)
 
@@ -47,33 +53,33 @@ class Phases:
         last = self._alone(len(myopic) - 1, myopic)
         rivals = [myopic]
         with suppress(InputError):  # The last network's sites may not meet an earlier phase's terms.
-            rivals.append(self._forward(0.2, among=last > 0))
+            rivals.append(self._forward(_TOWARD_LAST_EFFORT, among=last > 0))
         ahead = self._look_ahead(rivals)
         plans = min(
-            [plans for plans in (*rivals, ahead) if self._meets_targets(plans)] or [myopic], key=self._idle_s
+            [plans for plans in (*rivals, ahead) if self._meets_targets(plans)] or [myopic], key=self._lost_s
         )
         alone = []
         for phase in range(len(plans) if with_regrets else 0):
             found = last if phase == len(plans) - 1 else self._alone(phase, myopic) if phase else myopic[0]
             options = [found, plans[phase], myopic[phase]]
-            alone.append(least_idle(self._problem, options, self._demands[phase], self._method.policy))
+            alone.append(least_lost(self._problem, options, self._periods[phase], self._method.policy))
         return RollOut(plans, myopic, alone, self._timed_out)
 
     def _check_places(self) -> None:
         asked = sum(terms.new_stations or 0 for terms in self._terms if terms.budget is None)
-        if asked > (places := int(self._problem.sites.buildable.sum())):
+        if asked > (places := self._problem.sites.places_among(self._problem.sites.buildable)):
             raise InputError(
                 f"plan.phases add {asked} stations in all, but only {places} places can take a new station.\n"
                 f"Lower their new_stations to {places} in all, or allow more places."
             )
 
     def _search(
-        self, sites: Sites, phase: int, terms: Terms, share: float, start: Plan | None = None
+        self, sites: Sites, phase: int, terms: Terms, share: float, start: Solution | None = None
     ) -> Ints:
         method = replace(self._method, effort=share * self._method.effort)
         problem = replace(self._problem, sites=sites)
         plan = search_plan(
-            problem, self._demands[phase], terms, method, start, strict=self._strict and start is None
+            problem, self._periods[phase], terms, method, start, strict=self._strict and start is None
         )
         self._timed_out |= plan.timed_out
         return plan.added
@@ -96,9 +102,13 @@ class Phases:
         for phase, terms in enumerate(self._terms):
             sites = self._sites_by(phase).after(added)
             if among is not None:
-                sites = replace(sites, room=np.where(sites.is_new & ~among & ~sites.required, 0, sites.room))
+                sites = sites.only(among | sites.required)
                 if not terms.fewest_stations:
-                    most = min(terms.most_stations, int(sites.buildable.sum()), terms.most_points(0))
+                    most = min(
+                        terms.most_stations,
+                        sites.places_among(sites.buildable),
+                        terms.most_points(0, _cheapest(sites)),
+                    )
                     terms = replace(terms, new_stations=most, build_all=build_all and terms.budget is None)
             added = added + self._search(sites, phase, terms, share)
             plans.append(added)
@@ -110,17 +120,17 @@ class Phases:
         stations, points = ([getattr(each, key) for each in terms] for key in ("new_stations", "new_points"))
         pooled = replace(
             terms[-1],
-            new_stations=None if None in stations else min(sum(stations), int(sites.buildable.sum())),
+            new_stations=None
+            if None in stations
+            else min(sum(stations), sites.places_among(sites.buildable)),
             new_points=None if None in points else sum(points),
             build_all=all(each.build_all for each in terms),
         )
         if any(each.budget is not None for each in terms):
-            spent = np.diff(
-                [0, *(sites.cost[added > 0].sum() + added.sum() * pooled.point_cost for added in myopic)]
-            )
+            spent = np.diff([0, *(sites.costs(added).sum() for added in myopic)])
             budget = sum(spent[n] if each.budget is None else each.budget for n, each in enumerate(terms))
             pooled = replace(pooled, budget=float(budget))
-        return self._search(sites, phase, pooled, 1.0, Plan(myopic[phase]))
+        return self._search(sites, phase, pooled, 1.0, Solution(myopic[phase]))
 
     def _fixed(self, myopic: list[Ints]) -> list[Terms]:
         """A phase that is sized for the wait target keeps the points that it needs without look-ahead."""
@@ -133,52 +143,56 @@ class Phases:
         ]
 
     def _look_ahead(self, starts: list[list[Ints]]) -> list[Ints]:
-        layout, terms = Layout(self._problem.travel.seconds, self._problem.sites), self._fixed(starts[0])
+        queues, terms = self._problem.queues(self._method.policy), self._fixed(starts[0])
         stages = []
-        for demand, each in zip(self._demands, terms, strict=True):
-            part = searched_part(training_sample(demand, self._method))
-            stages.append(Stage(layout, part, each, weight=len(demand) / len(part)))
+        for events, each in zip(self._periods, terms, strict=True):
+            part = searched_part(training_sample(events, self._method))
+            stages.append(Stage(queues, part, each, weight=len(events) / len(part)))
         scorer, clock = Scorer(stages, terms, self._method.policy), Clock(self._method.time_limit_s)
         never = len(stages)
         openings = [
-            np.where(layout.sites.optional, (np.array(plans) == 0).sum(axis=0), never) for plans in starts
+            np.where(queues.sites.optional, (np.array(plans) == 0).sum(axis=0), never) for plans in starts
         ]
         openings = [opens for opens in openings if not scorer.score(opens).rank.broken]
         if not openings:
             return starts[0]
-        outcome = Search(scorer, clock, self._method.seed, 1.5 * never * self._method.effort, self._due).run(
-            openings
-        )
+        effort = _LOOK_AHEAD_EFFORT * len(stages) * self._method.effort
+        trial = JointSearch(scorer, Offer(queues), clock, self._method.seed, effort, self._due).run(openings)
         self._timed_out |= clock.timed_out
-        return scorer.plans(outcome)
+        return scorer.plans(trial)
 
-    def _idle_s(self, plans: list[Ints]) -> float:
-        pairs = zip(plans, self._demands, strict=True)
-        return sum(float(score(self._problem, *pair, self._method.policy).idle_s.sum()) for pair in pairs)
+    def _lost_s(self, plans: list[Ints]) -> float:
+        pairs = zip(plans, self._periods, strict=True)
+        return sum(float(score(self._problem, *pair, self._method.policy).lost_s.sum()) for pair in pairs)
 
     def _meets_targets(self, plans: list[Ints]) -> bool:
         return all(
-            terms.is_met_by(score(self._problem, added, demand, self._method.policy).waiting_s)
-            for terms, added, demand in zip(self._terms, plans, self._demands, strict=True)
+            terms.is_met_by(score(self._problem, added, events, self._method.policy).waiting_s)
+            for terms, added, events in zip(self._terms, plans, self._periods, strict=True)
         )
 
 
 def _due(sites: Sites, phases: list[Terms]) -> Ints:
-    """Required sites open as early as there is a station, a point and money for them, in the order listed."""
+    """Required places open as soon as there is a station, a point and money for them, in listed order."""
     due = np.where(sites.required, len(phases) - 1, len(phases))
-    waiting = np.flatnonzero(sites.required).tolist()
+    first_cost = sites.cost + sites.point_cost
+    waiting = np.flatnonzero(sites.required & sites.one_per_place(first_cost)).tolist()
     for phase, terms in enumerate(phases[:-1]):
         taken: list[int] = []
         for site in waiting:
-            if len(taken) < min(
-                terms.most_stations, terms.most_points(float(sites.cost[[*taken, site]].sum()))
-            ):
+            is_affordable = terms.money_beside(float(first_cost[[*taken, site]].sum())) >= 0
+            if is_affordable and len(taken) < min(terms.most_stations, terms.point_limit):
                 taken.append(site)
-        due[taken] = phase
+        due[np.isin(sites.place, sites.place[taken])] = phase
         waiting = [site for site in waiting if site not in taken]
     return due
 
 
+def _cheapest(sites: Sites) -> float:
+    return float(min(sites.point_cost[sites.buildable], default=0.0))
+
+
 def _roomiest(sites: Sites, phases: list[Terms]) -> Flags:
-    rooms = np.sort(sites.room[sites.buildable])[::-1][: sum(terms.most_stations for terms in phases)]
-    return sites.buildable & (sites.room >= rooms.min(initial=10**18))
+    offered = sites.buildable & sites.one_per_place(-sites.room)
+    rooms = np.sort(sites.room[offered])[::-1][: sum(terms.most_stations for terms in phases)]
+    return offered & (sites.room >= rooms.min(initial=10**18))

@@ -1,5 +1,7 @@
 """First come, first served. Each queue keeps a heap of the times at which its points fall free."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -55,40 +57,102 @@ def waits_in_order(arrival_s: Floats, charge_s: Floats, points: int) -> Floats:
     return waiting_s
 
 
+class Points(NamedTuple):
+    """The heaps of several queues, end to end. That of queue q is `free_at[bounds[q] : bounds[q + 1]]`."""
+
+    bounds: Ints
+    free_at: Floats
+
+    @classmethod
+    def all_free(cls, points: Ints, charges: int) -> "Points":
+        """No queue needs more points than there are charges, however many it has."""
+        bounds = np.concatenate([[0], np.cumsum(np.minimum(points, charges + 1))])
+        return cls(bounds, np.full(bounds[-1], -np.inf))
+
+
+class Arrivals(NamedTuple):
+    queue: Ints
+    arrival_s: Floats
+    charge_s: Floats
+
+
+@compiled
+def _serve_network(arrivals: Arrivals, order: Ints, points: Points, waiting_s: Floats) -> None:
+    queues, arrival_s, charge_s = arrivals
+    bounds, free_at = points
+    for charge in order:
+        first, end = bounds[queues[charge]], bounds[queues[charge] + 1]
+        start_s = max(arrival_s[charge], free_at[first])
+        waiting_s[charge] = start_s - arrival_s[charge]
+        _occupy(free_at, first, end - first, start_s + charge_s[charge])
+
+
+def network_waits(arrivals: Arrivals, points: Ints) -> Floats:
+    """The wait of each arrival, in the order given. Every queue that one goes to must have a point."""
+    order = np.argsort(arrivals.arrival_s, kind="stable")
+    waiting_s = np.empty(len(order))
+    _serve_network(arrivals, order, Points.all_free(points, len(order)), waiting_s)
+    return waiting_s
+
+
+class Drivers(NamedTuple):
+    """The columns of `Events` that a choice of station depends on."""
+
+    start_s: Floats
+    node: Ints
+    pace: Floats
+    charge_s: Floats
+    need: Ints
+
+
+class Options(NamedTuple):
+    """The open queues, as drivers see them."""
+
+    drive_s: Floats
+    """A row per node, and a column per queue."""
+    slower_s: Floats
+    """How much longer a usual charge takes at each queue than at the quickest."""
+    power: Ints
+    stretch: Floats
+
+
 @compiled
 def _book(
-    start_s: Floats,
-    charge_s: Floats,
-    cell: Ints,
-    travel_s: Floats,
-    by_travel: Ints,
-    bounds: Ints,
-    free_at: Floats,
-    chosen: Ints,
+    drivers: Drivers, options: Options, best_first: Ints, others: Arrivals, points: Points, chosen: Ints
 ) -> None:
-    for event in range(len(start_s)):
-        best, best_s = 0, np.inf
-        for rank in range(by_travel.shape[1]):
-            queue = by_travel[cell[event], rank]
-            arrival_s = start_s[event] + travel_s[cell[event], queue]
-            if arrival_s >= best_s:
+    starts_s, nodes, paces, charges_s, needs = drivers
+    drive_s, slower_s, power, stretch = options
+    other_queue, other_arrival_s, other_charge_s = others
+    bounds, free_at = points
+    other = 0
+    for event in range(len(chosen)):
+        start_s, node, pace = starts_s[event], nodes[event], paces[event]
+        while other < len(other_queue) and other_arrival_s[other] <= start_s:
+            first, end = bounds[other_queue[other]], bounds[other_queue[other] + 1]
+            until_s = max(other_arrival_s[other], free_at[first]) + other_charge_s[other]
+            _occupy(free_at, first, end - first, until_s)
+            other += 1
+        best, best_s, best_plugged_s = 0, np.inf, np.inf
+        for rank in range(best_first.shape[1]):
+            queue = best_first[node, rank]
+            # Neither this queue nor any after it can do better, even with no wait.
+            if start_s + min(pace, 1.0) * (drive_s[node, queue] + slower_s[queue]) >= best_s:
                 break
-            plugged_in_s = max(arrival_s, free_at[bounds[queue]])
-            if plugged_in_s < best_s:
-                best, best_s = queue, plugged_in_s
+            plugged_s = max(start_s + pace * drive_s[node, queue], free_at[bounds[queue]])
+            if plugged_s + slower_s[queue] < best_s:
+                best, best_s, best_plugged_s = queue, plugged_s + slower_s[queue], plugged_s
         chosen[event] = best
-        _occupy(free_at, bounds[best], bounds[best + 1] - bounds[best], best_s + charge_s[event])
+        until_s = best_plugged_s + charges_s[event] * stretch[needs[event], power[best]]
+        _occupy(free_at, bounds[best], bounds[best + 1] - bounds[best], until_s)
 
 
-def soonest_queues(start_s: Floats, charge_s: Floats, cell: Ints, travel_s: Floats, points: Ints) -> Ints:
-    """The queue with the least travel plus wait for each event, sorted by start.
+def soonest_queues(drivers: Drivers, options: Options, others: Arrivals, points: Ints) -> Ints:
+    """For each driver, in order of start, the queue with the least drive, wait and usual charge.
 
-    A driver knows where everyone who set out earlier went, and nothing of those who set out later.
-    `travel_s` has a row per cell and a column per queue.
+    A driver knows where everyone who set out earlier went, and which other users have arrived by then.
     """
-    bounds = np.concatenate([[0], np.cumsum(np.minimum(points, len(start_s) + 1))])
-    travel_s = np.ascontiguousarray(travel_s)
-    by_travel = np.argsort(travel_s, axis=1, kind="stable")
-    chosen = np.empty(len(start_s), np.int64)
-    _book(start_s, charge_s, cell, travel_s, by_travel, bounds, np.full(bounds[-1], -np.inf), chosen)
+    best_first = np.argsort(options.drive_s + options.slower_s, axis=1, kind="stable")
+    chosen = np.empty(len(drivers.start_s), np.int64)
+    heaps = Points.all_free(points, len(chosen) + len(others.queue))
+    _book(drivers, options, best_first, others, heaps, chosen)
     return chosen

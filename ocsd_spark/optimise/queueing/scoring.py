@@ -6,69 +6,85 @@ from functools import cached_property
 import numpy as np
 
 from ocsd_spark.optimise.arrays import Flags, Floats, Ints
-from ocsd_spark.optimise.queueing.demand import Demand
-from ocsd_spark.optimise.queueing.queues import soonest_queues, waits_in_order
+from ocsd_spark.optimise.queueing.events import Events
+from ocsd_spark.optimise.queueing.network import Queues
+from ocsd_spark.optimise.queueing.queues import Arrivals, Drivers, Options, network_waits, soonest_queues
 from ocsd_spark.optimise.setup.problem import Problem
 
 
 @dataclass(frozen=True)
-class Replayed:
-    """How each event of `demand` fared. A queue is a cell that has points."""
+class Spent:
+    """The time that each event spent on its way to a full battery."""
 
-    demand: Demand
-    cells: Ints
-    points: Ints
-    queue: Ints
-    """Per event, an index into `cells` and `points`."""
     seeking_s: Floats
     waiting_s: Floats
+    charge_s: Floats
 
     @property
     def idle_s(self) -> Floats:
         return self.seeking_s + self.waiting_s
 
-    def means(self) -> dict[str, float]:
-        """`seeking_s`, `waiting_s` and `idle_s` per event."""
-        seeking_s, waiting_s = float(self.seeking_s.mean()), float(self.waiting_s.mean())
-        return {"seeking_s": seeking_s, "waiting_s": waiting_s, "idle_s": seeking_s + waiting_s}
+    @property
+    def lost_s(self) -> Floats:
+        return self.idle_s + self.charge_s
+
+
+@dataclass(frozen=True)
+class Replayed(Spent):
+    """How `events` fared on a network."""
+
+    events: Events
+    queues: Queues
+    points: Ints
+    """Of each of `queues`. One with none is closed."""
+    queue: Ints
+    """Where each event went."""
+    others: Arrivals
+    others_waiting_s: Floats
 
     @cached_property
     def load(self) -> Floats:
-        """Per queue, the mean number of points that its events keep busy."""
-        return np.bincount(self.queue, self.demand.charge_s, len(self.cells)) / self.demand.duration_s
+        """Per queue, the mean number of points that are busy, with other users too."""
+        busy_s = np.bincount(self.queue, self.charge_s, len(self.queues))
+        others_s = np.bincount(self.others.queue, self.others.charge_s, len(self.queues))
+        return (busy_s + others_s) / self.events.duration_s
 
     @property
     def overloaded(self) -> Flags:
-        return self.load >= self.points
+        return (self.points > 0) & (self.load >= self.points)
 
 
-def score(problem: Problem, added: Ints | None, demand: Demand, policy: str = "nearest") -> Replayed:
+def score(problem: Problem, added: Ints | None, events: Events, policy: str = "nearest") -> Replayed:
     """Replay a plan's network, or with None today's. It must have a point somewhere."""
-    cells, points = problem.sites.queues(np.zeros(len(problem.sites), np.int64) if added is None else added)
-    return replay_network(problem.travel.seconds, cells, points, demand, policy)
+    queues = problem.queues(policy)
+    return replay_network(queues, queues.existing if added is None else queues.points(added), events, policy)
 
 
-def least_idle(problem: Problem, plans: list[Ints], demand: Demand, policy: str) -> Ints:
-    """The first of the best plans."""
-    return min(plans, key=lambda added: score(problem, added, demand, policy).idle_s.sum())
+def least_lost(problem: Problem, plans: list[Ints], events: Events, policy: str) -> Ints:
+    """The first of the plans that lose drivers the least time."""
+    return min(plans, key=lambda added: score(problem, added, events, policy).lost_s.sum())
 
 
-def replay_network(travel_s: Floats, cells: Ints, points: Ints, demand: Demand, policy: str) -> Replayed:
-    """Of equally near stations a driver takes the one in the lowest cell."""
-    if not len(cells):
+def replay_network(queues: Queues, points: Ints, events: Events, policy: str) -> Replayed:
+    if not points.any():
         raise ValueError("A network with no point can't be replayed.")
-    to_queues_s = travel_s[:, cells]
+    others = Arrivals(queues.of_site[events.others.site], events.others.arrival_s, events.others.charge_s)
     if policy == "soonest":
-        queue = soonest_queues(demand.start_s, demand.charge_s, demand.cell, to_queues_s, points)
+        queue = _soonest(queues, points, events, others)
     else:
-        queue = to_queues_s.argmin(axis=1)[demand.cell]
-    seeking_s = to_queues_s[demand.cell, queue]
-    arrival_s = demand.start_s + seeking_s
-    waiting_s = np.empty(len(demand))
-    # The narrowest type has NumPy sort by radix.
-    by_queue = np.argsort(queue.astype(np.min_scalar_type(len(cells))), kind="stable")
-    ends = np.cumsum(np.bincount(queue, minlength=len(cells)))
-    for events, count in zip(np.split(by_queue, ends[:-1]), points.tolist(), strict=True):
-        events = events[np.argsort(arrival_s[events], kind="stable")]
-        waiting_s[events] = waits_in_order(arrival_s[events], demand.charge_s[events], count)
-    return Replayed(demand, cells, points, queue, seeking_s, waiting_s)
+        queue = queues.choose(events, points > 0)
+    seeking_s, charge_s = queues.seeking_s(events, queue), queues.charge_s(events, queue)
+    fleet = Arrivals(queue, events.start_s + seeking_s, charge_s)
+    # Of two that arrive together, the other user is served first.
+    everyone = Arrivals(*(np.concatenate(pair) for pair in zip(others, fleet, strict=True)))
+    others_waiting_s, waiting_s = np.split(network_waits(everyone, points), [len(events.others)])
+    return Replayed(seeking_s, waiting_s, charge_s, events, queues, points, queue, others, others_waiting_s)
+
+
+def _soonest(queues: Queues, points: Ints, events: Events, others: Arrivals) -> Ints:
+    among = np.flatnonzero(points)
+    drive_s = np.ascontiguousarray(queues.travel_s[:, queues.node[among]])
+    options = Options(drive_s, queues.slower_s[among], queues.power[among], queues.powers.stretch)
+    drivers = Drivers(events.start_s, events.node, events.pace, events.charge_s, events.need)
+    others = others._replace(queue=np.searchsorted(among, others.queue))
+    return among[soonest_queues(drivers, options, others, points[among])]

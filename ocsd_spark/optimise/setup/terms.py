@@ -17,7 +17,6 @@ class Terms:
     new_points: int | None = None
     build_all: bool = False
     budget: float | None = None
-    point_cost: float = 0.0
     max_wait_s: float | None = None
     wait_quantile: float | None = None
     points_are_fixed: bool = False
@@ -42,28 +41,46 @@ class Terms:
     def fewest_points(self) -> int:
         return (self.new_points or 0) if self.budget is None and not self.sizes_for_wait else 0
 
-    def most_points(self, stations_cost: float) -> int:
-        """The points that can be had beside stations of this cost. Negative when those are too dear."""
-        most = UNLIMITED if self.new_points is None else self.new_points
-        if self.budget is None:
-            return most
-        left = self.budget * (1 + 1e-12) - stations_cost
-        if self.point_cost == 0:
-            return most if left >= 0 else -1
-        return min(most, math.floor(left / self.point_cost))
+    @property
+    def point_limit(self) -> int:
+        return UNLIMITED if self.new_points is None else self.new_points
+
+    def money_beside(self, spent: float) -> float:
+        """What is left of the budget, with a hair more, so that a sum of prices may come to exactly it."""
+        return math.inf if self.budget is None else self.budget * (1 + 1e-12) - spent
+
+    def most_points(self, spent: float, point_cost: float) -> int:
+        """The points at this price that can be had beside other spending. Negative when that is too much."""
+        left = self.money_beside(spent)
+        if point_cost == 0 or left == math.inf:
+            return self.point_limit if left >= 0 else -1
+        return min(self.point_limit, math.floor(left / point_cost))
 
     def wait_reached_s(self, waiting_s: Floats) -> float:
         """The figure that `max_wait_s` limits."""
         if self.wait_quantile is None:
             return float(waiting_s.mean())
-        return float(np.quantile(waiting_s, self.wait_quantile, method="higher"))
+        return quantile_s(waiting_s, self.wait_quantile)
 
     def is_met_by(self, waiting_s: Floats) -> bool:
         return self.max_wait_s is None or self.wait_reached_s(waiting_s) <= self.max_wait_s * (1 + 1e-9)
 
     def late_allowed(self, events: int) -> int:
         """How many events may wait longer than a target for a quantile."""
-        return events - 1 - math.ceil((self.wait_quantile or 0) * (events - 1))
+        return events - 1 - _quantile_rank(events, self.wait_quantile or 0)
+
+
+def quantile_s(waiting_s: Floats, quantile: float) -> float:
+    """Of n waits in rising order, counted from 0, the one at quantile * (n - 1), rounded up.
+
+    It is a wait that somebody had, and no other usual definition of a quantile gives a higher one.
+    """
+    rank = _quantile_rank(len(waiting_s), quantile)
+    return float(np.partition(waiting_s, rank)[rank])
+
+
+def _quantile_rank(count: int, quantile: float) -> int:
+    return math.ceil(round(quantile * (count - 1), 9))
 
 
 @dataclass(frozen=True)
@@ -81,7 +98,9 @@ class Method:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Solution:
+    """A plan, and what the solver knows about it."""
+
     added: Ints
     """The new points at each of the problem's sites."""
     timed_out: bool = False

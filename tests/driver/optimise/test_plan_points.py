@@ -15,7 +15,7 @@ ASSIGNMENTS = ["proportional", "rush-hour", "average", "random", "replay"]
 
 def shared(events, stations, points, assignment, cap=None):
     problem = build_problem(town(graph_of(5), events, stations), siting=Siting(max_points=cap))
-    plan = fit_plan(problem, problem.demand, Terms(0, points), Method("exact", assignment))
+    plan = fit_plan(problem, problem.events, Terms(0, points), Method("exact", assignment))
     return plan.added[: len(stations)].tolist()
 
 
@@ -51,7 +51,7 @@ def test_every_pair_of_methods_shares_all_points_within_the_cap(placement, assig
     stations = [("A", 0, 2), ("empty", 7, 0), ("B", 15, 6), ("beside B", 15, 1)]
     problem = build_problem(busy_town(days=2, stations=stations), siting=Siting(max_points=4))
     method = Method(placement, assignment, effort=0.05)
-    added = fit_plan(problem, problem.demand, Terms(3, 17, build_all=True), method).added
+    added = fit_plan(problem, problem.events, Terms(3, 17, build_all=True), method).added
     assert (added.sum(), naive.stations(problem.sites, added), added.min()) == (17, 3, 0)
     assert (added + problem.sites.points)[added > 0].max() <= 4
 
@@ -61,7 +61,7 @@ def test_replay_finds_the_least_wait_of_all_splits(seed):
     stations = [("A", 0, 1), ("B", 9, 1), ("C", 22, 1)]
     problem = build_problem(busy_town(days=1, per_day=250, stations=stations, seed=seed))
     problem = replace(problem, sites=problem.sites.take(np.arange(3)))
-    added = fit_plan(problem, problem.demand, Terms(0, 18), Method("exact", "replay")).added
+    added = fit_plan(problem, problem.events, Terms(0, 18), Method("exact", "replay")).added
     best_s = min(naive.times(problem, plan)[0] for plan in naive.every_plan(problem.sites, 18))
     assert naive.times(problem, added)[0] == pytest.approx(best_s)
 
@@ -69,8 +69,12 @@ def test_replay_finds_the_least_wait_of_all_splits(seed):
 def test_the_time_varying_objective_sends_drivers_to_the_large_station():
     problem = build_problem(town(graph_of(3), [(0, 0, 8640)], [("A", 0, 1), ("B", 2, 10)]))
     today = np.zeros(len(problem.sites), int)
-    assert objective_s(problem, problem.demand, today, 300) == pytest.approx(50 + 300 * (0.1 / 1) / 2)
-    assert objective_s(problem, problem.demand, today, 6000) == pytest.approx(200 + 6000 * (0.1 / 10) / 2)
+    assert objective_s(problem, problem.events, today, Method(theta_s=300)) == pytest.approx(
+        50 + 300 * (0.1 / 1) / 2
+    )
+    assert objective_s(problem, problem.events, today, Method(theta_s=6000)) == pytest.approx(
+        200 + 6000 * (0.1 / 10) / 2
+    )
 
 
 def test_time_varying_is_exact_at_theta_zero_and_lowers_its_objective_above():
@@ -78,10 +82,11 @@ def test_time_varying_is_exact_at_theta_zero_and_lowers_its_objective_above():
 
     def fitted(placement, theta_s):
         method = Method(placement, "proportional", theta_s=theta_s)
-        return fit_plan(problem, problem.demand, Terms(4, 10), method).added
+        return fit_plan(problem, problem.events, Terms(4, 10), method).added
 
     assert fitted("time-varying", 0).tolist() == fitted("exact", 0).tolist()
     varying_s, exact_s = (
-        objective_s(problem, problem.demand, fitted(name, 600), 600) for name in ("time-varying", "exact")
+        objective_s(problem, problem.events, fitted(name, 600), Method(theta_s=600))
+        for name in ("time-varying", "exact")
     )
     assert varying_s < exact_s

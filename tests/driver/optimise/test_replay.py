@@ -66,20 +66,20 @@ def test_a_whole_network_matches_the_naive_replay():
     problem = build_problem(busy_town())
     added = np.zeros(len(problem.sites), int)
     added[[0, 5, 11]] = 1, 2, 1
-    assert score(problem, added, problem.demand).idle_s.mean() == pytest.approx(
+    assert score(problem, added, problem.events).idle_s.mean() == pytest.approx(
         naive.times(problem, added)[0]
     )
 
 
 def test_a_later_start_from_nearer_by_is_served_first():
     problem = build_problem(town(graph_of(4), [(3, 0, 1000), (1, 50, 1000)], [("A", 0, 1)]))
-    assert score(problem, None, problem.demand).waiting_s.tolist() == [850, 0]
+    assert score(problem, None, problem.events).waiting_s.tolist() == [850, 0]
 
 
 def test_soonest_drives_on_only_when_that_beats_the_wait():
     events = [(0, 0, 1000), (0, 10, 1000), (0, 900, 1000)]
     problem = build_problem(town(graph_of(4), events, [("A", 0, 1), ("B", 3, 1)]))
-    fared = score(problem, None, problem.demand, "soonest")
+    fared = score(problem, None, problem.events, "soonest")
     assert fared.seeking_s.tolist() == [50, 300, 50]
     assert fared.waiting_s.tolist() == [0, 0, 100]
 

@@ -164,7 +164,7 @@ def test_a_plan_without_phases_removes_the_last_ones(tmp_path):
         ([], [("A", 0, 1)], size(1, 1), 'No charging stay(.|\n)*"battery"'),
         ([(0, 0, 60)], [("A", 0, 1)], size(5, 9), "is 5, but only 4 places"),
         ([(0, 0, 60)], [], size(0, 3), "nowhere to charge"),
-        ([(0, 0, 60)], [("A", 0, 0)], size(1, 0), "nowhere to charge"),
+        ([(0, 0, 60)], [("A", 0, 0)], size(1, 1), "no charging point at all"),
         ([(0, 0, 60)], [("A", 0, 1)], size(1, 6, "max_points = 3"), "room for 5 more"),
         ([(0, 0, 60)], [], "[plan]\nbudget = 5\nstation_cost = 7\npoint_cost = 1.5", "Raise it to 8.50"),
         ([(0, 0, 60)] * 3, [("A", 0, 1)], size(0, 1, "max_wait_s = 0"), "takes 2 new points"),

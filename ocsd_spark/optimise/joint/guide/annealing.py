@@ -1,191 +1,305 @@
-"""The compiled core of the guide: the change in estimated cost from closing one site and opening another."""
+"""The compiled core of the guide: the change in estimated cost from closing one site and opening another.
+
+The cost of a network, in seconds, is
+
+    the sum over origins of weight * reach to the nearest open queue
+    + the sum over open queues of the fleet's wait + the worth of their points
+    + the sum over open sites of the worth of their price.
+
+What a point or a price is worth is the waiting that it would save elsewhere.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ocsd_spark.optimise.arrays import Floats, Ints, compiled
+from ocsd_spark.optimise.arrays import Flags, Floats, Ints, compiled
 
-NONE = -1
-# The columns of `Network.queues`.
-OPEN, FEWEST, MOST, TOUCHED = range(4)
+NO_SITE = -1
+_NO_QUEUE = -1
+
+
+class Catchable(NamedTuple):
+    """The origins of the events."""
+
+    reach_s: Floats
+    """A row per queue, and a column per origin."""
+    weight: Floats
+    """Per origin, its events times the weight of seeking against waiting."""
+    profile: Floats
+    """Per origin, its load in each slot of the day at the table's power."""
+
+
+class Waits(NamedTuple):
+    """All that a queue's cost depends on, beside its catchment."""
+
+    table: Floats
+    bins_per_root: float
+    """A peak load's row of the table is its square root times this."""
+    stretch: Floats
+    """Per queue, its charges' length against that at the table's power."""
+    other_load: Floats
+    """Per queue and slot."""
+    price_class: Ints
+    """Per queue, a row of the next two."""
+    point_worth_s: Floats
+    best_points: Ints
+    """For each row of the table, the points beyond which one more saves less than it is worth."""
+
+
+class SiteTable(NamedTuple):
+    queue: Ints
+    place: Ints
+    room: Ints
+    worth_s: Floats
 
 
 class Model(NamedTuple):
-    """What stays the same during a run."""
+    """What stays the same during a round."""
 
-    reach_s: Floats
-    weight: Floats
-    """Per row, its events times the weight of seeking against waiting."""
-    profile: Floats
-    table: Floats
-    best_points: Ints
-    """For each bin of the table, at `price`."""
-    price: float
-    """The waiting that a point would save elsewhere."""
-    bins_per_root: float
-    column: Ints
-    room: Ints
-    site_price: Floats
+    origins: Catchable
+    waits: Waits
+    sites: SiteTable
 
 
-class Network(NamedTuple):
-    """What changes with each move."""
+class Sketch(NamedTuple):
+    """A network as the guide sees it, which changes with each move. The first four are per queue."""
 
-    queues: Ints
-    """Per column: the sites open, the bounds on its points, and a mark for scratch work."""
+    stations: Ints
+    """Its open sites, with today's stations counted as one. With none it is closed."""
+    fewest_points: Ints
+    most_points: Ints
     load: Floats
     nearest: Ints
-    """The nearest and the next open column of each row."""
+    """Two rows: the nearest open queue of each origin, and the next."""
     nearest_s: Floats
-    shifted: Floats
-    """Scratch, like `load`."""
+
+
+class Scratch(NamedTuple):
+    """Per queue, and all clear between calls."""
+
+    load_won: Floats
+    is_listed: Flags
     listed: Ints
-    """Scratch, with a place per column."""
+
+
+class Chain(NamedTuple):
+    """What annealing keeps track of, beside the sketch."""
+
+    is_open: Flags
+    is_taken: Flags
+    """Per place."""
+    movable: Ints
+    """The open sites that may close come first."""
+    uses: Floats
+    """What each site takes of each limit."""
+    slack: Floats
+    """What is left of each limit."""
+
+
+class Proposals(NamedTuple):
+    """One entry per step of annealing."""
+
+    closes: Flags
+    pick: Ints
+    """A random number that says which site closes."""
+    opened: Ints
+    """The site that opens, or NO_SITE."""
+    is_nearby: Flags
+    """A neighbour of the closed site opens instead."""
+    neighbour: Ints
+    allowed_rise_s: Floats
 
 
 @compiled
-def _queue_cost(model: Model, quartic: float, fewest: int, most: int) -> float:
-    """Wait plus the price of the points, with the best number of them. `quartic` is the mean of load**4."""
-    place = min(np.sqrt(np.sqrt(np.sqrt(quartic))) * model.bins_per_root, len(model.table) - 1.001)
-    total = 0.0
-    for step in range(2):
-        row = int(place) + step
-        points = max(min(model.best_points[row], most), fewest)
-        waiting_s = model.table[row, min(points, model.table.shape[1] - 1)]
-        total += (1 - abs(place - row)) * (waiting_s + model.price * points)
-    return total
+def _queue_cost(waits: Waits, queue: int, load: Floats, fewest: int, most: int) -> float:
+    """The fleet's wait plus the worth of the points, with the best number of them."""
+    fourth_powers, fleet_load, all_load = 0.0, 0.0, 1e-12
+    for slot in range(len(load)):
+        fleet = waits.stretch[queue] * load[slot]
+        everyone = fleet + waits.other_load[queue, slot]
+        fourth_powers += everyone**4
+        fleet_load += fleet
+        all_load += everyone
+    peak_load = np.sqrt(np.sqrt(fourth_powers / len(load)))
+    # Between two rows of the table, and short of the last.
+    position = min(np.sqrt(peak_load) * waits.bins_per_root, len(waits.table) - 1.001)
+    price_class, cost_s = waits.price_class[queue], 0.0
+    for row in range(int(position), int(position) + 2):
+        points = max(min(waits.best_points[price_class, row], most), fewest)
+        waiting_s = waits.table[row, min(points, waits.table.shape[1] - 1)] * fleet_load / all_load
+        cost_s += (1 - abs(position - row)) * (waiting_s + waits.point_worth_s[price_class] * points)
+    return cost_s
 
 
 @compiled
-def change(model: Model, network: Network, closed: int, opened: int) -> float:
-    """Either site may be NONE."""
-    queues, shifted, listed, profile = network.queues, network.shifted, network.listed, model.profile
-    nearest, nearest_s, load = network.nearest, network.nearest_s, network.load
-    left = model.column[closed] if closed != NONE else NONE
-    entered = model.column[opened] if opened != NONE else NONE
-    gone = left if left != NONE and left != entered and queues[left, OPEN] == 1 else NONE
-    is_new = entered != NONE and queues[entered, OPEN] == 0
-    drive_s, total, count = model.reach_s[max(entered, 0)], 0.0, 0
-    for column in (left, entered):
-        if column != NONE and not queues[column, TOUCHED]:
-            queues[column, TOUCHED], listed[count] = 1, column
-            count += 1
-    for row in range(len(drive_s)):
-        rank = 1 if nearest[0, row] == gone else 0
-        if is_new and drive_s[row] < nearest_s[rank, row]:
-            target, seeking_s = entered, drive_s[row]
-        elif rank:
-            target, seeking_s = nearest[1, row], nearest_s[1, row]
+def _shift_origins(
+    origins: Catchable, sketch: Sketch, scratch: Scratch, gone: int, fresh: int, count: int
+) -> tuple[float, int]:
+    """Note in `scratch` the load that each queue wins when one goes and one is new.
+
+    Returns the change in the cost of driving, and how many queues are now listed.
+    """
+    reach_s, weight, profile = origins
+    nearest, nearest_s = sketch.nearest, sketch.nearest_s
+    load_won, is_listed, listed = scratch
+    has_fresh = fresh != _NO_QUEUE
+    fresh_s = reach_s[fresh if has_fresh else 0]
+    change_s = 0.0
+    for origin in range(len(weight)):
+        rank = 1 if nearest[0, origin] == gone else 0
+        if has_fresh and fresh_s[origin] < nearest_s[rank, origin]:
+            target, target_s = fresh, fresh_s[origin]
+        elif rank == 1:
+            target, target_s = nearest[1, origin], nearest_s[1, origin]
         else:
             continue
-        total += model.weight[row] * (seeking_s - nearest_s[0, row])
-        for column, sign in ((nearest[0, row], -1.0), (target, 1.0)):
-            if not queues[column, TOUCHED]:
-                queues[column, TOUCHED], listed[count] = 1, column
+        change_s += weight[origin] * (target_s - nearest_s[0, origin])
+        for queue, sign in ((nearest[0, origin], -1.0), (target, 1.0)):
+            if not is_listed[queue]:
+                is_listed[queue], listed[count] = True, queue
                 count += 1
             for slot in range(profile.shape[1]):
-                shifted[column, slot] += sign * profile[row, slot]
-    for place in range(count):
-        column, before, after = listed[place], 0.0, 0.0
-        for slot in range(profile.shape[1]):
-            before += load[column, slot] ** 4 / profile.shape[1]
-            after += (load[column, slot] + shifted[column, slot]) ** 4 / profile.shape[1]
-            shifted[column, slot] = 0.0
-        queues[column, TOUCHED] = 0
-        fewest, most = queues[column, FEWEST], queues[column, MOST]
-        if queues[column, OPEN]:
-            total -= _queue_cost(model, before, fewest, most)
-        if column == left:
-            fewest, most, total = fewest - 1, most - model.room[closed], total - model.site_price[closed]
-        if column == entered:
-            fewest, most, total = fewest + 1, most + model.room[opened], total + model.site_price[opened]
-        if column != gone:
-            total += _queue_cost(model, after, fewest, most)
-    return total
+                load_won[queue, slot] += sign * profile[origin, slot]
+    return change_s, count
 
 
 @compiled
-def changes(model: Model, network: Network, closed: Ints, opened: Ints, out: Floats) -> None:
-    for move in range(len(out)):
-        out[move] = change(model, network, closed[move], opened[move])
-
-
-@compiled
-def _make(model: Model, network: Network, closed: int, opened: int) -> None:
-    queues, nearest, nearest_s, listed = network.queues, network.nearest, network.nearest_s, network.listed
-    reach_s, load, profile = model.reach_s, network.load, model.profile
-    for site, sign in ((closed, -1), (opened, 1)):
-        if site != NONE:
-            queues[model.column[site], OPEN] += sign
-            queues[model.column[site], FEWEST] += sign
-            queues[model.column[site], MOST] += sign * model.room[site]
-    count = 0
-    for column in range(len(queues)):
-        if queues[column, OPEN]:
-            listed[count] = column
+def _change(model: Model, sketch: Sketch, scratch: Scratch, closed: int, opened: int) -> float:
+    """Either site may be NO_SITE."""
+    sites, (load_won, is_listed, listed) = model.sites, scratch
+    left = sites.queue[closed] if closed != NO_SITE else _NO_QUEUE
+    entered = sites.queue[opened] if opened != NO_SITE else _NO_QUEUE
+    gone = left if left not in (_NO_QUEUE, entered) and sketch.stations[left] == 1 else _NO_QUEUE
+    fresh = entered if entered != _NO_QUEUE and sketch.stations[entered] == 0 else _NO_QUEUE
+    count = int(np.int64(0))  # With a literal 0, Numba would compile `_shift_origins` a second time.
+    for queue in (left, entered):
+        if queue != _NO_QUEUE and not is_listed[queue]:
+            is_listed[queue], listed[count] = True, queue
             count += 1
-    left, entered = model.column[max(closed, 0)], model.column[max(opened, 0)]
-    for row in range(nearest.shape[1]):
-        if left != nearest[0, row] and left != nearest[1, row] and reach_s[entered, row] >= nearest_s[1, row]:
-            continue
-        before, first, second, first_s, second_s = nearest[0, row], listed[0], listed[0], np.inf, np.inf
-        for place in range(count):
-            drive_s = reach_s[listed[place], row]
-            if drive_s < first_s:
-                first, second, first_s, second_s = listed[place], first, drive_s, first_s
-            elif drive_s < second_s:
-                second, second_s = listed[place], drive_s
-        nearest[0, row], nearest[1, row], nearest_s[0, row], nearest_s[1, row] = (
-            first,
-            second,
-            first_s,
-            second_s,
+    change_s, count = _shift_origins(model.origins, sketch, scratch, gone, fresh, count)
+    for queue in listed[:count]:
+        fewest, most, load, new_load = (
+            sketch.fewest_points[queue],
+            sketch.most_points[queue],
+            sketch.load[queue],
+            load_won[queue],
         )
+        if sketch.stations[queue]:
+            change_s -= _queue_cost(model.waits, queue, load, fewest, most)
+        if queue == left:
+            fewest, most = fewest - 1, most - sites.room[closed]
+            change_s -= sites.worth_s[closed]
+        if queue == entered:
+            fewest, most = fewest + 1, most + sites.room[opened]
+            change_s += sites.worth_s[opened]
+        for slot in range(len(load)):
+            new_load[slot] += load[slot]
+        if queue != gone:
+            change_s += _queue_cost(model.waits, queue, new_load, fewest, most)
+        for slot in range(len(load)):
+            new_load[slot] = 0.0
+        is_listed[queue] = False
+    return change_s
+
+
+@compiled
+def changes(model: Model, sketch: Sketch, scratch: Scratch, closed: Ints, opened: Ints, out: Floats) -> None:
+    for move in range(len(out)):
+        out[move] = _change(model, sketch, scratch, closed[move], opened[move])
+
+
+@compiled
+def _redraw(model: Model, sketch: Sketch, scratch: Scratch, closed: int, opened: int) -> None:
+    """Carry a move out on the sketch."""
+    sites, (reach_s, _, profile) = model.sites, model.origins
+    stations, fewest_points, most_points, load, nearest, nearest_s = sketch
+    for site, sign in ((closed, -1), (opened, 1)):
+        if site != NO_SITE:
+            stations[sites.queue[site]] += sign
+            fewest_points[sites.queue[site]] += sign
+            most_points[sites.queue[site]] += sign * sites.room[site]
+    open_queues, count = scratch.listed, 0
+    for queue in range(len(stations)):
+        if stations[queue]:
+            open_queues[count] = queue
+            count += 1
+    left = sites.queue[closed] if closed != NO_SITE else _NO_QUEUE
+    for origin in range(nearest.shape[1]):
+        loses_one = left == nearest[0, origin] or left == nearest[1, origin]
+        gains_one = opened != NO_SITE and reach_s[sites.queue[opened], origin] < nearest_s[1, origin]
+        if not (loses_one or gains_one):
+            continue
+        first, second, first_s, second_s = open_queues[0], open_queues[0], np.inf, np.inf
+        for position in range(count):
+            queue = open_queues[position]
+            if reach_s[queue, origin] < first_s:
+                first, second, first_s, second_s = queue, first, reach_s[queue, origin], first_s
+            elif reach_s[queue, origin] < second_s:
+                second, second_s = queue, reach_s[queue, origin]
         for slot in range(profile.shape[1]):
-            load[before, slot] -= profile[row, slot]
-            load[first, slot] += profile[row, slot]
+            load[nearest[0, origin], slot] -= profile[origin, slot]
+            load[first, slot] += profile[origin, slot]
+        nearest[0, origin], nearest_s[0, origin] = first, first_s
+        nearest[1, origin], nearest_s[1, origin] = second, second_s
+
+
+@compiled
+def _extra_use(uses: Floats, limit: int, closed: int, opened: int) -> float:
+    taken = uses[opened, limit] if opened != NO_SITE else 0.0
+    return taken - uses[closed, limit] if closed != NO_SITE else taken
+
+
+@compiled
+def _is_allowed(chain: Chain, place: Ints, closed: int, opened: int) -> bool:
+    """A site may open where its place is free, or to change the type there. No limit is broken further."""
+    if opened != NO_SITE and chain.is_taken[place[opened]]:
+        changes_type = closed not in (NO_SITE, opened) and place[closed] == place[opened]
+        if not changes_type:
+            return False
+    for limit in range(len(chain.slack)):
+        if _extra_use(chain.uses, limit, closed, opened) > max(chain.slack[limit], 0.0):
+            return False
+    return True
 
 
 @compiled
 def anneal(
     model: Model,
-    network: Network,
-    moves: Ints,
-    allowed_rise: Floats,
+    sketch: Sketch,
+    scratch: Scratch,
+    chain: Chain,
+    proposals: Proposals,
     near: Ints,
-    status: Ints,
-    movable: Ints,
-    uses: Floats,
-    slack: Floats,
-) -> None:
-    """Try each of `moves`, and keep it if the cost rises by less than is allowed and no limit is broken.
+    movables: int,
+) -> int:
+    """Try each proposal, and keep it if the cost rises by less than is allowed.
 
-    A move is a random number that picks the site to close, or NONE; the site to open, or NONE; and a
-    neighbour of the closed site to open instead, or NONE. `status` is 1 for open sites. `movable` counts and
-    then lists those that may close. Opening a site takes its row of `uses` from `slack`.
+    `near` lists each queue's neighbouring sites. `movables` counts `chain.movable`, and is returned.
     """
-    for step in range(len(moves)):
-        closed, opened, place = moves[step, 0], moves[step, 1], 0
-        if closed != NONE:
-            if not movable[0]:
+    place, movable = model.sites.place, chain.movable
+    for step in range(len(proposals.closes)):
+        closed, opened, position = NO_SITE, proposals.opened[step], 0
+        if proposals.closes[step]:
+            if movables == 0:
                 continue
-            place = 1 + closed % movable[0]
-            closed = movable[place]
-            if moves[step, 2] != NONE:
-                opened = near[model.column[closed], moves[step, 2]]
-        fits = opened == NONE or not status[opened]
-        for limit in range(len(slack)):
-            # NONE picks the last row of `uses`, which is zero.
-            fits = fits and uses[opened, limit] - uses[closed, limit] <= max(slack[limit], 0)
-        if not (fits and change(model, network, closed, opened) < allowed_rise[step]):
+            position = proposals.pick[step] % movables
+            closed = movable[position]
+            if proposals.is_nearby[step]:
+                opened = near[model.sites.queue[closed], proposals.neighbour[step]]
+        if not _is_allowed(chain, place, closed, opened):
             continue
-        _make(model, network, closed, opened)
-        for limit in range(len(slack)):
-            slack[limit] -= uses[opened, limit] - uses[closed, limit]
-        if closed != NONE:
-            status[closed], movable[place] = 0, movable[movable[0]]
-            movable[0] -= 1
-        if opened != NONE:
-            movable[0] += 1
-            status[opened], movable[movable[0]] = 1, opened
+        if not _change(model, sketch, scratch, closed, opened) < proposals.allowed_rise_s[step]:
+            continue
+        _redraw(model, sketch, scratch, closed, opened)
+        for limit in range(len(chain.slack)):
+            chain.slack[limit] -= _extra_use(chain.uses, limit, closed, opened)
+        if closed != NO_SITE:
+            chain.is_open[closed], chain.is_taken[place[closed]] = False, False
+            movables -= 1
+            movable[position] = movable[movables]
+        if opened != NO_SITE:
+            chain.is_open[opened], chain.is_taken[place[opened]] = True, True
+            movable[movables] = opened
+            movables += 1
+    return movables
