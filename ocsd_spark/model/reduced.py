@@ -29,10 +29,8 @@ MARKS = pa.schema(
         ("at", _TIME),
         ("lon", pa.float64()),
         ("lat", pa.float64()),
-        (
-            "kind",
-            pa.string(),
-        ),  # drop_off, pause, or distance: a regular mark where there is no passenger flag
+        # drop_off, pause, or distance: a regular mark where there is no passenger flag
+        ("kind", pa.string()),
         ("driven_m", pa.float64()),  # since the vehicle's mark before, empty driving included
         ("pause_s", pa.float64()),  # how long the vehicle stands vacant from here; 0 where it drives on
     ]
@@ -60,6 +58,7 @@ STAYS = pa.schema(
         ("approach_lon", pa.float64()),
         ("approach_lat", pa.float64()),
         # From telematics, and null without. States of charge run from 0 to 1.
+        ("has_telematics", pa.bool_()),  # some fix of the stay has a state of charge or a charging flag
         ("plugged_at", _TIME),
         ("unplugged_at", _TIME),
         ("from_soc", pa.float64()),

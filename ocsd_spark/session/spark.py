@@ -28,6 +28,9 @@ DEFAULTS = {
     # The JVM never compiles a longer method to machine code.
     "spark.sql.codegen.hugeMethodLimit": "8000",
     "spark.sql.constraintPropagation.enabled": "false",
+    # Each query is planned once and runs as one job. The fixes are split by vehicle, which suits them all.
+    "spark.sql.adaptive.enabled": "false",
+    "spark.sql.requireAllClusterKeysForCoPartition": "false",
     "spark.sql.ui.explainMode": "simple",
 }
 

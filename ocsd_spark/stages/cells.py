@@ -7,13 +7,13 @@ import pandas as pd
 import pyarrow as pa
 import shapely
 from numpy.typing import NDArray
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
 from ocsd_spark.grid import Grid
-from ocsd_spark.stages.columns import point, sedona
+from ocsd_spark.stages import sql
 
-_OFF_THE_GLOBE = 999.0
+_OFF_THE_GLOBE = sql.double(999)
 # The neighbours with a higher cell number, as steps in column and row.
 _LATER_NEIGHBOURS = ((1, 0), (-1, 1), (0, 1), (1, 1))
 
@@ -68,40 +68,67 @@ def _ceded_outlines(
 
 
 def cell_polygons(spark: SparkSession, cells: pd.DataFrame) -> DataFrame:
-    """The table of `cut_cells` on Spark, with Sedona geometries."""
+    """The table of `cut_cells` on Spark, with Sedona geometries.
+
+    Where the cells fill a box, each also has `own`: its shape without the edges that it cedes.
+    """
+    shapes = {name: cells[name].to_numpy() for name in ("shape", "ceded")}
+    if _fill_a_box(cells):
+        shapes["own"] = _without_ceded_edges(cells)
     columns = {"cell": pa.array(cells.cell, pa.int32()), "east": cells.east, "north": cells.north}
-    columns |= {
-        name: pa.array(shapely.to_wkb(cells[name].to_numpy()), pa.binary()) for name in ("shape", "ceded")
-    }
-    geometries = {name: sedona("ST_GeomFromWKB", name) for name in ("shape", "ceded")}
-    return spark.createDataFrame(pa.table(columns)).withColumns(geometries)
+    columns |= {name: pa.array(shapely.to_wkb(shape), pa.binary()) for name, shape in shapes.items()}
+    geometries = {name: f"ST_GeomFromWKB({name})" for name in shapes}
+    return sql.replace(spark.createDataFrame(pa.table(columns)), **geometries)
+
+
+def _fill_a_box(cells: pd.DataFrame) -> bool:
+    shapes = cells["shape"].to_numpy()
+    is_whole = shapely.get_type_id(shapes) == shapely.GeometryType.POLYGON
+    return (
+        bool(is_whole.all())
+        and len(cells) == cells.col.nunique() * cells.row.nunique()
+        and _has_no_gap(cells)
+    )
+
+
+def _has_no_gap(cells: pd.DataFrame) -> bool:
+    return all(np.ptp(cells[axis]) + 1 == cells[axis].nunique() for axis in ("col", "row"))
+
+
+def _without_ceded_edges(cells: pd.DataFrame) -> NDArray[np.object_]:
+    """Each ends at the last float before its neighbour begins, so no position lies in two or between two."""
+    west, south, east, north = shapely.bounds(cells["shape"].to_numpy()).T
+    east = np.where(cells.col < cells.col.max(), np.nextafter(east, -np.inf), east)
+    north = np.where(cells.row < cells.row.max(), np.nextafter(north, -np.inf), north)
+    return shapely.box(west, south, east, north)
 
 
 def assign_cells(fixes: DataFrame, polygons: DataFrame) -> DataFrame:
     """Add `cell` by a broadcast spatial join. It is null outside the area, and every row stays."""
-    has_position = (F.abs("lon") <= 180) & (F.abs("lat") <= 90)
-    # Columns of their own, since the join interprets its condition where a projection compiles it.
-    safe = {
-        f"safe_{name}": F.when(has_position, F.col(name)).otherwise(_OFF_THE_GLOBE) for name in ("lon", "lat")
-    }
-    is_off_the_edges = (F.col("lon") < F.col("east")) & (F.col("lat") < F.col("north"))
-    is_owned = F.when(is_off_the_edges, True).otherwise(~sedona("ST_Intersects", "ceded", point()))
-    is_inside = sedona("ST_Intersects", "shape", point(*safe))
-    joined = fixes.withColumns(safe).join(F.broadcast(polygons), is_inside & is_owned, how="left")
+    position = "ST_Point(safe_lon, safe_lat)"
+    if "own" in polygons.columns:
+        # The join interprets any further condition for each fix, which makes it half as slow again.
+        shapes, is_inside = polygons.select("cell", "own"), f"ST_Intersects(own, {position})"
+    else:
+        is_owned = f"if(lon < east AND lat < north, true, NOT ST_Intersects(ceded, {position}))"
+        shapes, is_inside = polygons, f"ST_Intersects(shape, {position}) AND {is_owned}"
+    # Columns of their own, since the join interprets its expressions where a projection compiles them.
+    safe = {f"safe_{axis}": f"if(abs({axis}) <= 180, {axis}, {_OFF_THE_GLOBE})" for axis in ("lon", "lat")}
+    joined = sql.add(fixes, **safe).join(F.broadcast(shapes), F.expr(is_inside), how="left")
     return joined.select(*fixes.columns, "cell")
 
 
 def assign_cells_by_arithmetic(fixes: DataFrame, grid: Grid) -> DataFrame:
     """The same cells as `assign_cells` gives in a box, without a join."""
-    col = _index(F.col("lon"), grid.lon_edges, grid.side_deg)
-    row = _index(F.col("lat"), grid.lat_edges, grid.side_deg)
-    return fixes.withColumn("cell", row * grid.cols + col)
+    col = _index("lon", grid.lon_edges, grid.side_deg)
+    row = _index("lat", grid.lat_edges, grid.side_deg)
+    return sql.add(fixes, cell=f"{row} * {grid.cols} + {col}")
 
 
-def _index(degrees: Column, edges: NDArray[np.float64], side_deg: float) -> Column:
+def _index(degrees: str, edges: NDArray[np.float64], side_deg: float) -> str:
     """Division finds the nearest edge, and comparing with that exact edge finds the side."""
-    count = len(edges) - 1
-    exact_edges = F.from_json(F.lit(json.dumps(edges.tolist())), "array<double>")
-    nearest = F.least(((degrees - float(edges[0])) / side_deg + 0.5).cast("int"), F.lit(count - 1))
-    index = nearest - (degrees < F.get(exact_edges, nearest)).cast("int")
-    return F.when(degrees.between(float(edges[0]), float(edges[-1])), index)
+    low, high, side = sql.double(edges[0]), sql.double(edges[-1]), sql.double(side_deg)
+    exact_edges = f"from_json('{json.dumps(edges.tolist())}', 'array<double>')"
+    nearest = f"least(CAST(({degrees} - {low}) / {side} + 0.5D AS INT), {len(edges) - 2})"
+    index = f"{nearest} - CAST({degrees} < get({exact_edges}, {nearest}) AS INT)"
+    return f"if({degrees} >= {low} AND {degrees} <= {high}, {index}, NULL)"

@@ -1,103 +1,119 @@
 """Count the rows by vehicle, time and place. All sums are of whole numbers, so order doesn't matter."""
 
-from pyspark.sql import Column, DataFrame
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame
 
 from ocsd_spark.config.extraction import Cleaning, Demand
 from ocsd_spark.grid import Grid
-from ocsd_spark.stages.columns import along_trace, distance_m, is_true, seconds_between
-from ocsd_spark.stages.steps import gap_s
+from ocsd_spark.stages import sql
 
 # Every time zone's offset is a multiple of this.
 QUARTER_S = 900
 _SPOTS_PER_SIDE = 10
-_MICRODEGREES = 1e6
+# More than the spots along a parallel, so that a spot's number tells its row and column.
+_SPOT_STRIDE = 1 << 26
+# Walking pace. A standing vehicle's jitter stays below it at the usual intervals.
 _STILL_KMH = 3.0
-_FARE_S = (120, 3600)
-_MIN_FARE_M = 1000
+# Longer silences are days off or stray dates.
+_LONGEST_SILENCE_S = 86_400
 
-
-def _total(amount: Column, where: Column) -> Column:
-    return F.coalesce(F.sum(F.when(where, amount.cast("long"))), F.lit(0))
+_IS_SLOW = f"{sql.drive_us('step_m', _STILL_KMH)} <= gap_us"
 
 
 def count_vehicles(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
-    """One row per vehicle id, from the table of `add_steps` with its unusable rows."""
-    is_kept = F.col("drop_reason").isNull()
-    is_silent = gap_s() > cleaning.silence_s
-    is_watched, is_occupied = is_kept & ~is_silent, is_true(F.col("occupied"))
-    is_still = is_watched & (F.col("step_m") <= gap_s() * (_STILL_KMH / 3.6))
-    one = F.lit(1)
-    usable, distinct, fixes = (
-        F.coalesce(F.max(F.when(is_kept, F.col(name))), F.lit(0)).cast("long")
-        for name in ("read_number", "distinct_number", "number")
+    """One row per vehicle, from the table of `add_steps` with its unusable rows.
+
+    Where the vehicles are keys, it has each one's `name`, and in `names` more than 1 if several ids share it.
+    """
+    silence_us = sql.micros(cleaning.silence_s)
+    facts = sql.add(
+        rows,
+        is_kept="drop_reason IS NULL",
+        is_silent=f"drop_reason IS NULL AND gap_us > {silence_us}",
+        is_watched=f"drop_reason IS NULL AND gap_us <= {silence_us}",
+        is_slow=_IS_SLOW,
     )
+
+    def last(column: str) -> str:
+        return f"coalesce(max(if(is_kept, {column}, NULL)), 0)"
+
+    def seconds(condition: str) -> str:
+        return f"sum(if({condition}, gap_us, 0)) DIV 1000000"
+
     sums = {
-        "read": _total(one, ~is_kept) + usable,
-        "fixes": fixes,
-        **{reason: _total(one, F.col("drop_reason") == reason) for reason in ("unreadable", "bad_position")},
-        "duplicate": usable - distinct,
-        "jump": distinct - fixes,
-        "outside_area": _total(one, is_kept & F.col("cell").isNull()),
-        "impossible_steps": _total(one, is_kept & (F.col("number") > 1) & F.col("step_m").isNull()),
-        "flagged": _total(one, is_kept & F.col("occupied").isNotNull()),
-        "silences": _total(one, is_kept & is_silent),
-        # Longer silences are days off or stray dates.
-        "silent_s": _total(gap_s(), is_kept & is_silent & (gap_s() <= 86_400)),
-        "watched_s": _total(gap_s(), is_watched),
-        "occupied_s": _total(gap_s(), is_watched & is_occupied),
-        "still_s": _total(gap_s(), is_still),
-        "still_occupied_s": _total(gap_s(), is_still & is_occupied),
-        "distance_cm": _total(F.col("step_m") * 100, is_kept),
-        "first_at": F.min(F.when(is_kept, F.col("at"))),
-        "last_at": F.max(F.when(is_kept, F.col("at"))),
+        "read": f"count_if(NOT is_kept) + {last('read_number')}",
+        "fixes": "count_if(is_kept)",
+        "unreadable": "count_if(drop_reason = 'unreadable')",
+        "bad_position": "count_if(drop_reason = 'bad_position')",
+        "invalid": "count_if(drop_reason = 'invalid')",
+        "duplicate": f"{last('read_number')} - {last('distinct_number')}",
+        "jump": f"{last('distinct_number')} - count_if(is_kept)",
+        "outside_area": "count_if(is_kept AND cell IS NULL)",
+        "impossible_steps": "count_if(is_kept AND number > 1 AND step_m IS NULL)",
+        "flagged": "count_if(is_kept AND occupied IS NOT NULL)",
+        "silences": "count_if(is_silent)",
+        "silent_s": seconds(f"is_silent AND gap_us <= {sql.micros(_LONGEST_SILENCE_S)}"),
+        "watched_s": seconds("is_watched"),
+        "occupied_s": seconds("is_watched AND occupied"),
+        "still_s": seconds("is_watched AND is_slow"),
+        "still_occupied_s": seconds("is_watched AND is_slow AND occupied"),
+        "distance_cm": f"CAST({last('odometer_m')} * 100 AS BIGINT)",
+        "first_us": "min(if(is_kept, at_us, NULL))",
+        "last_us": "max(if(is_kept, at_us, NULL))",
     }
-    return rows.groupBy("vehicle").agg(*(total.alias(name) for name, total in sums.items()))
+    if "name" not in rows.columns:
+        return sql.aggregate(facts, "vehicle", **sums)
+    # An aggregate of text is slow, so the few rows that hold a name get a query of their own.
+    named = rows.where("name IS NOT NULL AND (drop_reason IS NULL OR drop_reason = 'invalid')")
+    names = sql.aggregate(named, "vehicle", name="min(name)", names="count(*)")
+    return sql.aggregate(facts, "vehicle", **sums).join(names.hint("shuffle_hash"), "vehicle", how="left")
 
 
 def count_times(fixes: DataFrame, cleaning: Cleaning) -> DataFrame:
     """`fixes` per `quarter` of an hour since 1970, and in other rows per whole `gap_s`."""
-    quarter = F.floor(F.unix_seconds("at") / QUARTER_S).alias("quarter")
-    gap = F.least(F.rint(gap_s()), F.lit(cleaning.silence_s + 1)).cast("int").alias("gap_s")
-    pairs = fixes.groupBy(quarter, F.when(F.col("number") > 1, gap).alias("gap_s")).agg(
-        F.count("*").alias("fixes")
+    whole_gap_s = f"CAST(least(rint(gap_us / 1e6), {sql.double(cleaning.silence_s + 1)}) AS INT)"
+    times = sql.select(
+        fixes,
+        quarter=f"floor(at_us / {sql.double(QUARTER_S * 1e6)})",
+        gap_s=f"if(number > 1, {whole_gap_s}, NULL)",
     )
-    return pairs.groupingSets([["quarter"], ["gap_s"]], "quarter", "gap_s").agg(F.sum("fixes").alias("fixes"))
+    return (
+        times.groupingSets([["quarter"], ["gap_s"]], "quarter", "gap_s")
+        .count()
+        .toDF("quarter", "gap_s", "fixes")
+    )
 
 
 def count_spots(fixes: DataFrame, grid: Grid, demand: Demand) -> DataFrame:
-    """Small squares of the area: `cell`, mean `lon` and `lat`, `fixes`, `moving`, `still_s` and `vehicles`.
+    """`sum_spots` of the fixes. One stand counts for no more than the longest charge."""
+    is_still = sql.is_true(f"{_IS_SLOW} AND step_m <= {sql.double(demand.stay_radius_m)}")
+    still_us = f"least(if({is_still}, gap_us, silent_stay_us), {sql.micros(demand.max_charge_s)})"
+    places = sql.select(
+        fixes, "vehicle", "cell", "lon", "lat", is_moving=f"NOT {is_still}", still_s=f"{still_us} DIV 1000000"
+    )
+    return sum_spots(places, grid)
 
-    `vehicles` is a lower bound, at most 64: each vehicle sets one bit.
+
+def sum_spots(places: DataFrame, grid: Grid) -> DataFrame:
+    """Small squares: `cell`, `spot`, mean `lon` and `lat`, `fixes`, `moving`, `still_s`, `vehicles`.
+
+    `places` has `vehicle`, `cell`, `lon`, `lat`, `is_moving` and `still_s`. `vehicles` is a lower bound, at
+    most 64: each vehicle sets one bit.
     """
-    side_deg = min(grid.side_deg, 0.01) / _SPOTS_PER_SIDE
-    x, y = F.floor((F.col("lon") - grid.west) / side_deg), F.floor((F.col("lat") - grid.south) / side_deg)
-    is_still = is_true(F.col("step_m") <= F.least(gap_s() * (_STILL_KMH / 3.6), F.lit(demand.stay_radius_m)))
-    still_s = F.when(is_still, gap_s()).otherwise(F.col("silent_stay_s"))
-    bit = F.call_function("shiftleft", F.lit(1).cast("long"), F.hash("vehicle"))
-    sums = (
-        fixes.where(F.col("cell").isNotNull())
-        .groupBy("cell", (y * (1 << 26) + x).alias("spot"))
-        .agg(
-            F.count("*").alias("fixes"),
-            F.sum((~is_still).cast("int")).alias("moving"),
-            F.sum(F.least(still_s, F.lit(demand.max_charge_s)).cast("long")).alias("still_s"),
-            F.bit_count(F.bit_or(bit)).alias("vehicles"),
-            *(F.sum(F.rint(F.col(axis) * _MICRODEGREES).cast("long")).alias(axis) for axis in ("lon", "lat")),
-        )
-    )
-    return sums.withColumns(
-        {axis: F.round(F.col(axis) / F.col("fixes") / _MICRODEGREES, 6) for axis in ("lon", "lat")}
-    )
+    side_deg = sql.double(min(grid.side_deg, 0.01) / _SPOTS_PER_SIDE)
+    col = f"floor((lon - {sql.double(grid.west)}) / {side_deg})"
+    row = f"floor((lat - {sql.double(grid.south)}) / {side_deg})"
+    spots = sql.add(places.where("cell IS NOT NULL"), spot=f"{row} * {_SPOT_STRIDE} + {col}")
 
+    def mean(degrees: str) -> str:
+        return f"rint(sum(CAST(rint({degrees} * 1e6) AS BIGINT)) / count(*)) / 1e6"
 
-def find_fares(fixes: DataFrame) -> DataFrame:
-    """Fares of ordinary length, against which C is checked: `at`, `from_cell`, `to_cell`, `fare_s`."""
-    changes = fixes.where(F.col("is_pick_up") | F.col("is_drop_off"))
-    ends = {f"to_{name}": F.lead(name).over(along_trace()) for name in ("at", "lon", "lat", "cell")}
-    fares = changes.withColumns(ends).where("is_pick_up").withColumn("fare_s", seconds_between("at", "to_at"))
-    is_ordinary = F.col("fare_s").between(*_FARE_S) & (
-        distance_m("lon", "lat", "to_lon", "to_lat") > _MIN_FARE_M
+    return sql.aggregate(
+        spots,
+        *("cell", "spot"),
+        lon=mean("lon"),
+        lat=mean("lat"),
+        fixes="count(*)",
+        moving="count_if(is_moving)",
+        still_s="sum(CAST(still_s AS BIGINT))",
+        vehicles="bit_count(bit_or(shiftleft(1L, hash(vehicle))))",
     )
-    fares = fares.where(is_ordinary & (F.col("cell") != F.col("to_cell")))
-    return fares.select("at", F.col("cell").alias("from_cell"), "to_cell", "fare_s")

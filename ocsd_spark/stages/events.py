@@ -1,115 +1,129 @@
-"""Tell charges from taxi ranks, and find where the search for each charger began."""
+"""Relate each stay to the driving around it: the fares before and after, and the way in."""
 
-from pyspark.sql import Column, DataFrame, Window
+import pyarrow as pa
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
 from ocsd_spark.config.extraction import Cleaning, Demand
-from ocsd_spark.stages.columns import by_number, distance_m, is_true, plus_seconds, seconds_between, so_far
-from ocsd_spark.stages.steps import gap_s
+from ocsd_spark.demand.stays import whole_stay_events
+from ocsd_spark.model.reduced import STAYS
+from ocsd_spark.stages import sql
+from ocsd_spark.stages.labels import locate_charges
+from ocsd_spark.stages.ranks import clear_charges
 
+# Shorter slots would only make more of them.
 _MIN_SLOT_S = 600.0
+EVENT_COLUMNS = pa.schema(
+    [
+        ("vehicle", pa.string()),
+        ("started_at", pa.timestamp("us", tz="UTC")),
+        ("lon", pa.float64()),
+        ("lat", pa.float64()),
+        ("charge_started_at", pa.timestamp("us", tz="UTC")),
+        ("charge_s", pa.float64()),
+        ("station_id", pa.string()),
+        ("estimated", pa.bool_()),
+        ("cut_off", pa.bool_()),
+    ]
+)
 
 
 def add_fares(stays: DataFrame, fixes: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFrame:
     """Add to each stay the last `drop_off` before it, and `is_rank` from the first pick-up after it."""
-    fix = F.struct("number", "at", "lon", "lat", "previous_at", "back_lon", "back_lat")
-    changes = fixes.where(F.col("is_pick_up") | F.col("is_drop_off")).select(
-        "vehicle",
-        "number",
-        F.when(F.col("is_drop_off"), fix).alias("drop_off"),
-        F.when(F.col("is_pick_up"), fix).alias("pick_up"),
+    changes = sql.select(
+        fixes.where("is_pick_up OR is_drop_off"),
+        *("vehicle", "number"),
+        drop_off="if(is_drop_off, struct(number, timestamp_micros(at_us) AS at, lon, lat), NULL)",
+        pick_up="if(is_pick_up, struct(at_us, gap_us, lon, lat, back_lon, back_lat), NULL)",
     )
-    timeline = stays.withColumn("number", F.col("first.number")).unionByName(
-        changes, allowMissingColumns=True
-    )
+    timeline = stays.unionByName(changes, allowMissingColumns=True)
     # A drop-off may be the stay's own first fix, so it sorts before the stay.
-    forward = Window.partitionBy("vehicle").orderBy("number", F.col("charge_s").asc_nulls_first())
-    backward = Window.partitionBy("vehicle").orderBy(F.desc("number"))
-    related = timeline.withColumns(
-        {
-            "drop_off": F.last("drop_off", ignorenulls=True).over(so_far(forward)),
-            "pick_up": F.last("pick_up", ignorenulls=True).over(so_far(backward)),
-        }
+    forward = "OVER (PARTITION BY vehicle ORDER BY number, last_number NULLS FIRST ROWS UNBOUNDED PRECEDING)"
+    # A stay may hold a false fare, so the pick-up is sought from its last fix on.
+    backward = (
+        "OVER (PARTITION BY vehicle ORDER BY coalesce(last_number, number) DESC, last_number NULLS LAST"
+        " ROWS UNBOUNDED PRECEDING)"
     )
-    return (
-        related.where(F.col("charge_s").isNotNull())
-        .withColumn("is_rank", _is_rank(cleaning, demand))
-        .drop("pick_up")
+    related = sql.replace(
+        timeline,
+        drop_off=f"last(drop_off) IGNORE NULLS {forward}",
+        pick_up=f"last(pick_up) IGNORE NULLS {backward}",
+    )
+    return sql.select(
+        related.where("last_number IS NOT NULL"), "* EXCEPT (pick_up)", is_rank=_is_rank(cleaning, demand)
     )
 
 
-def _is_rank(cleaning: Cleaning, demand: Demand) -> Column:
+def _is_rank(cleaning: Cleaning, demand: Demand) -> str:
     """The passenger got in between the last vacant fix and the first occupied one, which may be far on."""
-    pick_up = F.col("pick_up")
+    if demand.rank_radius_m == 0:
+        return "false"
 
-    def distance_back_m(share: float) -> Column:
-        lon, lat = (pick_up[axis] + pick_up[f"back_{axis}"].cast("double") * share for axis in ("lon", "lat"))
-        return distance_m("lon", "lat", lon, lat)
+    def is_within(share_back: float, radius_m: float) -> str:
+        lon = f"(pick_up.lon + pick_up.back_lon * {sql.double(share_back)})"
+        lat = f"(pick_up.lat + pick_up.back_lat * {sql.double(share_back)})"
+        return f"{sql.distance_m('lon', 'lat', lon, lat)} <= {sql.double(radius_m)}"
 
-    was_watched = seconds_between(pick_up["previous_at"], pick_up["at"]) <= cleaning.silence_s
-    never_left_vacant = distance_back_m(1) <= demand.stay_radius_m
-    is_near = (distance_back_m(0) <= demand.rank_radius_m) | (
-        was_watched & (never_left_vacant | (distance_back_m(0.5) <= demand.rank_radius_m))
+    was_watched = f"pick_up.gap_us <= {sql.micros(cleaning.silence_s)}"
+    never_left_vacant = is_within(1, demand.stay_radius_m)
+    was_near = f"{was_watched} AND ({never_left_vacant} OR {is_within(0.5, demand.rank_radius_m)})"
+    is_near = f"{is_within(0, demand.rank_radius_m)} OR ({was_near})"
+    is_soon = f"pick_up.at_us - left_us <= {sql.micros(demand.rank_within_s)}"
+    return sql.is_true(f"({is_near}) AND {is_soon} AND plugged_us IS NULL")
+
+
+def describe_stays(stays: DataFrame, fixes: DataFrame, demand: Demand) -> DataFrame:
+    """From the stays of `add_fares`, the columns of `model.reduced.STAYS` and what `ranks` needs."""
+    times = {
+        f"{name}_at": f"timestamp_micros({name}_us)"
+        for name in ("arrived", "left", "approach", "plugged", "unplugged")
+    }
+    described = sql.add(
+        _with_approach(stays, fixes, demand),
+        **times,
+        stay_s="(left_us - arrived_us) / 1e6",
+        drop_off_at="drop_off.at",
+        drop_off_lon="drop_off.lon",
+        drop_off_lat="drop_off.lat",
     )
-    is_soon = seconds_between("ended_at", pick_up["at"]) <= demand.rank_within_s
-    return is_true(is_near & is_soon & F.lit(demand.rank_radius_m > 0))
+    return described.selectExpr(*STAYS.names, "long_stands", "boards_in_us")
+
+
+def _with_approach(stays: DataFrame, fixes: DataFrame, demand: Demand) -> DataFrame:
+    """Add `approach_us`, `approach_lon` and `approach_lat`, between the two fixes around that time."""
+    earlier_us = f"arrived_us - {sql.micros(demand.estimated_seeking_s)}"
+    approach_us = f"least(greatest({earlier_us}, lag(left_us) {sql.BY_NUMBER}), arrived_us)"
+    slot_us = sql.double(max(demand.estimated_seeking_s, _MIN_SLOT_S) * 1e6)
+    # The first fix from that time on is no later than the stay's own first.
+    slots = f"explode(sequence(floor(approach_us / {slot_us}), floor(first_us / {slot_us})))"
+    wanted = sql.add(sql.add(stays, approach_us=approach_us), slot=slots)
+
+    steps = sql.select(
+        fixes,
+        *("vehicle", "at_us", "gap_us", "back_lon", "back_lat"),
+        slot=f"floor(at_us / {slot_us})",
+        fix_lon="lon",
+        fix_lat="lat",
+    )
+    spans_it = "at_us >= approach_us AND (gap_us IS NULL OR at_us - gap_us < approach_us)"
+    found = steps.join(wanted.hint("shuffle_hash"), ["vehicle", "slot"], how="inner").where(spans_it)
+    share_back = "(at_us - approach_us) / gap_us"
+    return sql.add(
+        found,
+        approach_lon=f"fix_lon + coalesce(back_lon * {share_back}, 0)",
+        approach_lat=f"fix_lat + coalesce(back_lat * {share_back}, 0)",
+    )
 
 
 def find_events(stays: DataFrame, fixes: DataFrame, demand: Demand) -> DataFrame:
-    """One event per charge among the stays of `add_fares`.
+    """One event per charge among the stays of `add_fares`, each taken whole as the charge.
 
-    Beside the events table's columns but `cell`, it has the `first` and `last` fix of the charge, and
-    the fix at which `seeking` starts.
+    The events are worked out on the driver. Each has `vehicle`, `started_at`, `lon`, `lat`,
+    `charge_started_at`, `charge_s`, `station_id`, `estimated`, `cut_off`, and the fixes of `locate_charges`.
     """
-    charges = stays.where(~F.col("is_rank")).withColumn(
-        "before", F.lag(F.struct("last", "ended_at")).over(by_number())
-    )
-    drop_off, arrival = F.col("drop_off"), F.col("first.at")
-    is_recent = seconds_between(drop_off["at"], arrival) <= demand.max_seeking_s
-    is_since_last_charge = ~is_true(drop_off["number"] <= F.col("before.last.number"))
-    guessed_at = F.least(
-        F.greatest(plus_seconds(arrival, -demand.estimated_seeking_s), "before.ended_at"), arrival
-    )
-    charges = charges.withColumn("estimated", ~is_true(is_recent & is_since_last_charge))
-    charges = charges.withColumn(
-        "started_at", F.when(F.col("estimated"), guessed_at).otherwise(drop_off["at"])
-    )
-    guesses = _interpolate(charges.where("estimated"), fixes, demand)
-    start = F.when(F.col("estimated"), F.col("guess")).otherwise(drop_off.dropFields("back_lon", "back_lat"))
-    return (
-        charges.join(guesses, ["vehicle", "number"], how="left")
-        .withColumn("seeking", start)
-        .select(
-            *("vehicle", "started_at", "seeking.lon", "seeking.lat", arrival.alias("charge_started_at")),
-            *("charge_s", "station_id", "estimated"),
-            (F.col("first.previous_at").isNull() | F.col("last.next_at").isNull()).alias("cut_off"),
-            *("seeking", "first", "last"),
-        )
-    )
-
-
-def _interpolate(charges: DataFrame, fixes: DataFrame, demand: Demand) -> DataFrame:
-    """`guess`: the first fix after `started_at`, with its position moved back to that time."""
-    slot_us = max(demand.estimated_seeking_s, _MIN_SLOT_S) * 1e6
-
-    def slot(time: str) -> Column:
-        return F.floor(F.unix_micros(time) / slot_us)
-
-    # That fix is no later than the arrival, so it lies in one of two slots of time.
-    slots = F.explode(F.array_distinct(F.array(slot("started_at"), slot("first.at")))).alias("slot")
-    wanted = charges.select(
-        "vehicle",
-        slots,
-        "started_at",
-        F.col("number").alias("charge"),
-        F.col("before.last.number").alias("busy_until"),
-    )
-    pairs = fixes.withColumn("slot", slot("at")).join(wanted, ["vehicle", "slot"], how="inner")
-    is_after = (F.col("at") >= F.col("started_at")) & ~is_true(F.col("number") <= F.col("busy_until"))
-    share_back = seconds_between("started_at", "at") / gap_s()
-    lon, lat = (
-        (F.col(axis) + F.coalesce(F.col(f"back_{axis}") * share_back, F.lit(0.0))).alias(axis)
-        for axis in ("lon", "lat")
-    )
-    earliest = F.min(F.struct("number", "at", lon, lat, "previous_at")).alias("guess")
-    return pairs.where(is_after).groupBy("vehicle", F.col("charge").alias("number")).agg(earliest)
+    in_order = clear_charges(describe_stays(stays, fixes, demand).toArrow())
+    events = pa.Table.from_pandas(whole_stay_events(in_order, demand), EVENT_COLUMNS, preserve_index=False)
+    ended_at = "timestamp_micros(unix_micros(charge_started_at) + CAST(rint(charge_s * 1e6) AS BIGINT))"
+    charges = stays.sparkSession.createDataFrame(events).withColumn("charge_ended_at", F.expr(ended_at))
+    located = charges.join(locate_charges(charges, fixes), ["vehicle", "started_at"], how="left")
+    return located.drop("charge_ended_at")

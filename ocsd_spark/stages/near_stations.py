@@ -1,48 +1,53 @@
-"""Find what lies near a station through a lattice of small squares, so that few distances are measured."""
+"""Find what lies near a station through a lattice of squares, so that few distances are measured."""
 
 import math
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame, SparkSession
+from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from ocsd_spark.stages.columns import METRES_PER_DEGREE, distance_m
+from ocsd_spark.stages import sql
 
-_SQUARES_PER_REACH = 3
+# More than the squares along a parallel, so that a square's number tells its row and column.
 _ROW_STRIDE = 1 << 26
+# The cosine of 87 degrees. Nearer the poles, a reach would span ever more squares.
+_NARROWEST = 0.05
 
 
 class StationIndex:
     """Every square within `reach_m` of each station. `stations` has `id`, `lon` and `lat`."""
 
     def __init__(self, spark: SparkSession, stations: pd.DataFrame, reach_m: float) -> None:
-        self._side_deg = reach_m / METRES_PER_DEGREE / _SQUARES_PER_REACH
+        self._side_deg = reach_m / sql.METRES_PER_DEGREE
         lon, lat = stations.lon.to_numpy(float), stations.lat.to_numpy(float)
-        narrowest = max(math.cos(math.radians(np.abs(lat).max(initial=0))), 0.05)
-        up, right = _SQUARES_PER_REACH, math.ceil(_SQUARES_PER_REACH / narrowest)
-        around = np.add.outer(np.arange(-up, up + 1) * _ROW_STRIDE, np.arange(-right, right + 1)).ravel()
+        shrink = max(math.cos(math.radians(np.abs(lat).max(initial=0))), _NARROWEST)
+        right = math.ceil(1 / shrink)
+        around = np.add.outer(np.arange(-1, 2) * _ROW_STRIDE, np.arange(-right, right + 1)).ravel()
         own = (np.floor(lat / self._side_deg) * _ROW_STRIDE + np.floor(lon / self._side_deg)).astype(np.int64)
-        squares = np.add.outer(own, around).ravel()
-        listed = {"station_id": pa.array(stations.id, pa.string()), "station_lon": lon, "station_lat": lat}
-        self._squares = spark.createDataFrame(pa.table({"square": np.unique(squares)}))
-        self._stations = spark.createDataFrame(pa.table({**listed, "own_square": own})).select(
-            *listed,
-            F.explode(F.transform(F.lit(around.tolist()), lambda step: F.col("own_square") + step)).alias(
-                "square"
-            ),
+        listed = pa.table(
+            {
+                "station_id": pa.array(stations.id, pa.string()),
+                "station_lon": lon,
+                "station_lat": lat,
+                "own": own,
+            }
+        )
+        self._squares = sql.select(
+            spark.createDataFrame(listed),
+            "* EXCEPT (own)",
+            square=f"explode(array({', '.join(f'own + {step}' for step in around)}))",
         )
 
-    def _square(self) -> Column:
-        return F.floor(F.col("lat") / self._side_deg) * _ROW_STRIDE + F.floor(F.col("lon") / self._side_deg)
+    def pair(self, rows: DataFrame, radius_m: float, how: str = "inner") -> DataFrame:
+        """Each row once for every station within a radius, at most the reach: `station_id`, `station_m`.
 
-    def keep_near(self, rows: DataFrame) -> DataFrame:
-        """All rows within reach of a station, and some a little beyond."""
-        return rows.join(F.broadcast(self._squares), self._square() == F.col("square"), how="left_semi")
-
-    def pair(self, rows: DataFrame, radius_m: float) -> DataFrame:
-        """Each row once for every station within a radius, at most the reach: `station_id`, `station_m`."""
-        pairs = rows.join(F.broadcast(self._stations), self._square() == F.col("square"), how="inner")
-        station_m = distance_m("lon", "lat", "station_lon", "station_lat").alias("station_m")
-        return pairs.select(*rows.columns, "station_id", station_m).where(F.col("station_m") <= radius_m)
+        With `how="left"`, a row that has none stays, with nulls.
+        """
+        side_deg = sql.double(self._side_deg)
+        square = f"floor(lat / {side_deg}) * {_ROW_STRIDE} + floor(lon / {side_deg})"
+        station_m = sql.distance_m("lon", "lat", "station_lon", "station_lat")
+        is_near = F.expr(f"{square} = square AND {station_m} <= {sql.double(radius_m)}")
+        pairs = rows.join(F.broadcast(self._squares), is_near, how=how)
+        return sql.select(pairs, "* EXCEPT (square, station_lon, station_lat)", station_m=station_m)

@@ -1,23 +1,16 @@
-"""Find the vacant stays at stations that last as long as a charge does."""
+"""Turn the stands at each station into stays, and add the charges that telematics show anywhere."""
 
-from pyspark.sql import DataFrame, Window
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame
 
 from ocsd_spark.config.extraction import Cleaning, Demand
-from ocsd_spark.stages.columns import (
-    along_trace,
-    by_number,
-    distance_m,
-    is_true,
-    plus_seconds,
-    seconds_between,
-    so_far,
-)
+from ocsd_spark.stages import sql
 from ocsd_spark.stages.near_stations import StationIndex
-from ocsd_spark.stages.spells import MIN_SPELL_S, find_spells
+from ocsd_spark.stages.stands import EXTENT, MIN_STAND_S, find_stands, is_back, telematics_of
 
-# Two spells at one place are one stay across a single stray fix, or a burst of them this short.
-_STRAY_BURST_S = 60.0
+# A battery at rest reads up to two points higher or lower as it cools. The margin is for rounding.
+_MIN_SOC_RISE = 0.03 - 1e-6
+# The last stand of a stay that is this long is the bay. What comes before is the queue.
+_BAY_S = 600.0
 
 
 def station_reach_m(demand: Demand) -> float:
@@ -26,67 +19,96 @@ def station_reach_m(demand: Demand) -> float:
 
 
 def find_stays(fixes: DataFrame, stations: StationIndex, cleaning: Cleaning, demand: Demand) -> DataFrame:
-    """One row per stay: its `first` and `last` fix, centre, `ended_at`, `charge_s` and `station_id`."""
-    runs = _runs(stations.keep_near(fixes.where(~is_true(F.col("occupied")))), cleaning)
-    spells = runs.select(
-        "vehicle", F.inline(find_spells(F.col("fixes"), F.col("shrink"), demand.stay_radius_m))
+    """The stays at stations that last as long as a charge does.
+
+    Beside the columns of `gather_stays`, each has its `first` and `last` fix, `ended_at` and `charge_s`.
+    """
+    stays = sql.add(
+        gather_stays(find_stands(fixes, cleaning, demand), stations, demand),
+        first="named_struct('number', number, 'at', timestamp_micros(first_us))",
+        last="named_struct('number', last_number, 'at', timestamp_micros(last_us))",
+        ended_at="timestamp_micros(left_us)",
+        charge_s="(left_us - arrived_us) / 1e6",
     )
-    stays = _timed(_joined(spells, demand), cleaning, demand)
-    stays = stays.where(F.col("charge_s").between(demand.min_charge_s, demand.max_charge_s))
-    nearest_first = Window.partitionBy("vehicle", "first.number").orderBy("station_m", "station_id")
-    pairs = stations.pair(stays, demand.station_radius_m).withColumn(
-        "rank", F.row_number().over(nearest_first)
-    )
-    return pairs.where(F.col("rank") == 1).drop("rank", "station_m")
+    limits = f"{sql.double(demand.min_charge_s)} AND {sql.double(demand.max_charge_s)}"
+    return stays.where(f"station_id IS NOT NULL AND charge_s BETWEEN {limits}")
 
 
-def _runs(fixes: DataFrame, cleaning: Cleaning) -> DataFrame:
-    """Consecutive fixes gathered into arrays. A fix weighs as much as the time for which it stands."""
-    until_next_s = F.coalesce(seconds_between("at", "next_at"), F.lit(1.0))
-    fix = F.struct(
-        *("number", "at", "lon", "lat", "previous_at", "next_at", "step_m", "silent_stay_s"),
-        F.least(until_next_s, F.lit(cleaning.silence_s)).alias("weight"),
-    )
-    numbered = fixes.withColumn("run", F.col("number") - F.row_number().over(along_trace()))
-    runs = numbered.groupBy("vehicle", "run").agg(F.collect_list(fix).alias("fixes"))
-    runs = runs.withColumn("fixes", F.sort_array("fixes"))
-    first, last = F.element_at("fixes", 1), F.element_at("fixes", -1)
-    is_long = seconds_between(first["at"], last["at"]) + last["silent_stay_s"] >= MIN_SPELL_S
-    return runs.where(is_long).withColumn("shrink", F.cos(F.radians(first["lat"])))
+def gather_stays(stands: DataFrame, stations: StationIndex, demand: Demand) -> DataFrame:
+    """Every stay at a station, whatever its length, and every charge that telematics show elsewhere.
 
-
-def _joined(spells: DataFrame, demand: Demand) -> DataFrame:
-    spells = spells.withColumn("number", F.col("first.number"))
-    before = F.lag(F.struct("last", "lon", "lat")).over(by_number())
-    last = F.col("before.last")
-    is_soon = (F.col("number") - last["number"] <= 2) | (
-        seconds_between(last["next_at"], F.col("first.at")) <= _STRAY_BURST_S
-    )
-    is_same_place = distance_m("lon", "lat", "before.lon", "before.lat") <= demand.stay_radius_m
-    starts_stay = F.when(~is_true(is_soon & is_same_place), F.col("number"))
-    stays = spells.withColumn("before", before).withColumn(
-        "stay", F.max(starts_stay).over(so_far(by_number()))
-    )
-    longest = F.max(F.struct("weight", "lon", "lat"))
-    return stays.groupBy("vehicle", "stay").agg(
-        F.min("first").alias("first"),
-        F.max("last").alias("last"),
-        longest["lon"].alias("lon"),
-        longest["lat"].alias("lat"),
+    A stay has the columns of `stands.EXTENT`, its `station_id`, the bay's `lon` and `lat`, its
+    `long_stands`, and from telematics `has_telematics`, `plugged_us`, `unplugged_us`, `from_soc`
+    and `to_soc`.
+    """
+    placed = _with_nearest_station(stands, stations, demand)
+    long_us = f"least(left_us - arrived_us, {sql.micros(_BAY_S)})"
+    bay_last = f"station_id IS NOT NULL AS is_listed, {long_us} AS long_us, number"
+    is_long = f"left_us - arrived_us >= {sql.micros(_BAY_S)}"
+    long_stand = f"if({is_long}, struct(left_us, station_id, lon, lat), NULL)"
+    stays = sql.aggregate(
+        _number_stays(placed, demand),
+        *("vehicle", "stay"),
+        **EXTENT,
+        **telematics_of(stands),
+        bay=f"max(struct({bay_last}, station_id, lon, lat))",
+        long_stands=f"sort_array(collect_list({long_stand}))",
+    ).where(f"left_us - arrived_us >= {sql.micros(MIN_STAND_S)}")
+    return sql.select(
+        stays,
+        "vehicle",
+        *EXTENT,
+        "long_stands",
+        "bay.station_id",
+        "bay.lon",
+        "bay.lat",
+        **_plug(stays.columns),
     )
 
 
-def _timed(stays: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFrame:
-    """Sparse fixes see only part of a stay. The drive in tells how much came before the first of them."""
-    first, last = F.col("first"), F.col("last")
-    gap_s = seconds_between(first["previous_at"], first["at"])
-    spare_s = gap_s - first["step_m"] / (demand.drive_kmh / 3.6)
-    unseen_s = F.when(
-        (gap_s <= cleaning.silence_s) & (spare_s > 0), F.least(spare_s, gap_s / 2, first["weight"] / 2)
+def _with_nearest_station(stands: DataFrame, stations: StationIndex, demand: Demand) -> DataFrame:
+    if telematics_of(stands):
+        is_wanted = f"station_id IS NOT NULL OR {_plug(stands.columns)['plugged_us']} IS NOT NULL"
+        pairs = stations.pair(stands, demand.station_radius_m, how="left").where(is_wanted)
+    else:
+        pairs = stations.pair(stands, demand.station_radius_m)
+    nearest_first = "OVER (PARTITION BY vehicle ORDER BY number, station_m, station_id)"
+    return sql.add(pairs, is_nearest=f"NOT (number <=> lag(number) {nearest_first})").where("is_nearest")
+
+
+def _number_stays(stands: DataFrame, demand: Demand) -> DataFrame:
+    """`stay`: the number of the first fix of the stay that each stand belongs to."""
+
+    compared = ("station_id", "lon", "lat", "left_us", "last_odometer_m", "last_fares")
+    pairs = sql.add(stands, **{f"before_{name}": f"lag({name}) {sql.BY_NUMBER}" for name in compared})
+    # A queue may lie nearer to the station next door than to its own.
+    apart_m = sql.distance_m("before_lon", "before_lat", "lon", "lat")
+    is_same_site = f"station_id = before_station_id OR {apart_m} <= {sql.double(demand.station_radius_m)}"
+    never_left = is_back(
+        "arrived_us - before_left_us", "odometer_m - before_last_odometer_m", "fares > before_last_fares"
     )
-    seen_s = seconds_between(first["at"], last["at"]) + last["silent_stay_s"]
-    return stays.select(
-        *("vehicle", "first", "last", "lon", "lat"),
-        plus_seconds(last["at"], last["silent_stay_s"]).alias("ended_at"),
-        F.round(seen_s + F.coalesce(unseen_s, F.lit(0.0)), 1).alias("charge_s"),
-    )
+    opens = f"if(({is_same_site}) AND {never_left}, NULL, number)"
+    return sql.add(pairs, stay=f"max({opens}) {sql.BY_NUMBER_SO_FAR}")
+
+
+def _plug(given: list[str]) -> dict[str, str]:
+    """What telematics say of a stand or stay. The `charging` column decides, and else a rise of `soc`."""
+    no_time, no_soc = "CAST(NULL AS BIGINT)", "CAST(NULL AS DOUBLE)"
+    reports, plugged, unplugged = ["false"], [], []
+    if "has_flag" in given:
+        reports.append("has_flag")
+        plugged.append("if(flag_on_us IS NULL, NULL, greatest(flag_on_us, arrived_us))")
+        unplugged.append("if(flag_on_us IS NULL, NULL, least(flag_off_us, left_us))")
+    if "lowest" in given:
+        is_higher = f"highest.soc - lowest.soc >= {sql.double(_MIN_SOC_RISE)}"
+        rose = f"{is_higher} AND highest.before_us < lowest.before_us"
+        reports.append("lowest IS NOT NULL")
+        plugged.append(f"if({rose}, greatest(-lowest.before_us, arrived_us), NULL)")
+        unplugged.append(f"if({rose}, least(-highest.before_us, left_us), NULL)")
+    return {
+        "has_telematics": " OR ".join(reports),
+        "plugged_us": f"coalesce({', '.join([*plugged, no_time])})",
+        "unplugged_us": f"coalesce({', '.join([*unplugged, no_time])})",
+        "from_soc": "lowest.soc" if "lowest" in given else no_soc,
+        "to_soc": "highest.soc" if "lowest" in given else no_soc,
+    }

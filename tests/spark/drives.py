@@ -78,7 +78,7 @@ def write_csv(path, header, rows):
         csv.writer(stream).writerows([header, *rows])
 
 
-def extract(folder, files, stations=None, settings="", overrides=()):
+def extract(folder, files, stations=None, settings="", overrides=(), points=50):
     """`files` is a list of lists of rows, and `stations` maps ids to places."""
     for number, rows in enumerate(files):
         write_csv(folder / "traces" / f"{number}.csv", ["vehicle", "time", "lon", "lat", "occupied"], rows)
@@ -87,7 +87,7 @@ def extract(folder, files, stations=None, settings="", overrides=()):
         write_csv(
             folder / "stations.csv",
             ["id", "lon", "lat", "points"],
-            [[name, *degrees(*at), 2] for name, at in stations.items()],
+            [[name, *degrees(*at), points] for name, at in stations.items()],
         )
         text += '[stations]\npath = "stations.csv"\n'
     run_city(parse_city(text, folder=str(folder), overrides=overrides), Request("extract", str(folder)))

@@ -2,33 +2,34 @@
 
 import pandas as pd
 import shapely
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 
-from ocsd_spark.grid import Grid
-from ocsd_spark.model.tables import MAP_ROADS
-from ocsd_spark.pipeline.extract.workspace import collect
-from ocsd_spark.stages.roads import map_lines
+from ocsd_spark.inputs.roads.road_map import RoadMap
+from ocsd_spark.model.tables import MAP_ROADS, MAP_TRAFFIC, empty
+from ocsd_spark.store import Draft
 
 # The report gets passed around, so it shows no place that only one or two drivers go to.
 _MIN_VEHICLES = 3
 _MAX_SPOTS = 40_000
+# About a metre.
 _DECIMALS = 5
 
 
-def map_roads(lines: DataFrame | None, grid: Grid) -> pd.DataFrame:
-    if lines is None:
-        return MAP_ROADS.empty_table().to_pandas()
-    found = collect(map_lines(lines, (grid.west, grid.south, grid.east, grid.north)))
+def write_backdrop(draft: Draft, spots: pd.DataFrame, roads: RoadMap | None) -> None:
+    draft.write_table("map_roads.parquet", _map_roads(roads) if roads else empty(MAP_ROADS), MAP_ROADS)
+    draft.write_table("map_traffic.parquet", _map_traffic(spots), MAP_TRAFFIC)
+
+
+def _map_roads(roads: RoadMap) -> pd.DataFrame:
+    found = roads.for_map()
     positions = [shapely.get_coordinates(line).round(_DECIMALS) for line in shapely.from_wkb(found.wkb)]
     axes = {
         axis: pd.Series([line[:, i] for line in positions], dtype=object)
         for i, axis in enumerate(("lon", "lat"))
     }
-    return pd.DataFrame({"level": found.level, **axes})
+    return pd.DataFrame({"level": found.level.to_numpy(), **axes})
 
 
-def map_traffic(spots: DataFrame) -> pd.DataFrame:
-    shared = spots.where((F.col("vehicles") >= _MIN_VEHICLES) & (F.col("moving") > 0))
-    busiest = shared.orderBy(F.desc("moving"), "cell", "spot").limit(_MAX_SPOTS)
-    return collect(busiest.select("lon", "lat", F.col("moving").alias("fixes"))).round(_DECIMALS)
+def _map_traffic(spots: pd.DataFrame) -> pd.DataFrame:
+    shared = spots[(spots.vehicles >= _MIN_VEHICLES) & (spots.moving > 0)]
+    busiest = shared.sort_values(["moving", "cell", "spot"], ascending=[False, True, True]).head(_MAX_SPOTS)
+    return busiest[["lon", "lat"]].round(_DECIMALS).assign(fixes=busiest.moving)

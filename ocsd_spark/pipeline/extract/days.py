@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from datetime import UTC, date, datetime, timedelta
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
+from ocsd_spark import timezones
 from ocsd_spark.config import City
 from ocsd_spark.stages.census import QUARTER_S
 
@@ -19,7 +19,7 @@ def weighted_median(values: pd.Series, weights: pd.Series) -> float:
 
 def local_days(quarters: pd.DataFrame, city: City) -> pd.DataFrame:
     """The days table. A usual day is that of the median fix, so stray dates can't define it."""
-    zone = ZoneInfo(city.timezone)
+    zone = timezones.zone(city.timezone)
     fixes: dict[date, int] = defaultdict(int)
     hours: dict[date, set[tuple[int, int]]] = defaultdict(set)
     for quarter, count in zip(quarters.quarter, quarters.fixes, strict=True):
@@ -35,11 +35,3 @@ def local_days(quarters: pd.DataFrame, city: City) -> pd.DataFrame:
     return days.assign(
         covered=days.fixes >= city.cleaning.covered_day_share * weighted_median(days.fixes, days.fixes)
     )
-
-
-def halfway(days: pd.DataFrame, city: City) -> datetime | None:
-    """The midnight that splits the covered days in two; None with only one."""
-    covered = days.day[days.covered].tolist()
-    if len(covered) < 2:
-        return None
-    return datetime.combine(covered[len(covered) // 2], datetime.min.time(), ZoneInfo(city.timezone))

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pyspark.sql import DataFrame
-from pyspark.sql import functions as F
 from scipy.spatial import KDTree
 
 from ocsd_spark.config import City
 from ocsd_spark.coordinates import from_wgs84, to_wgs84
-from ocsd_spark.pipeline.extract.workspace import collect
-from ocsd_spark.stages.columns import METRES_PER_DEGREE
+from ocsd_spark.model.notices import Notice
+from ocsd_spark.stages.sql import METRES_PER_DEGREE
 
 _SYSTEMS = {"wgs84": "WGS-84", "gcj02": "GCJ-02", "bd09": "BD-09"}
 _MAX_SPOTS = 1_000
@@ -26,15 +24,13 @@ _MIN_STATIONS_FOR_ANY_SHIFT = 3
 Positions = NDArray[np.float64]
 
 
-def standing_places(spots: DataFrame, city: City) -> pd.DataFrame:
+def standing_places(spots: pd.DataFrame, city: City) -> pd.DataFrame:
     """The spots at which vehicles stood longest: `lon`, `lat`, `still_s`."""
-    long = spots.where(F.col("still_s") >= city.demand.min_charge_s / 2)
-    return collect(
-        long.orderBy(F.desc("still_s"), "cell", "spot").limit(_MAX_SPOTS).select("lon", "lat", "still_s")
-    )
+    long = spots[spots.still_s >= city.demand.min_charge_s / 2]
+    return long.nlargest(_MAX_SPOTS, "still_s")[["lon", "lat", "still_s"]]
 
 
-def offset_warning(places: pd.DataFrame, stations: pd.DataFrame, city: City) -> str | None:
+def offset_warning(places: pd.DataFrame, stations: pd.DataFrame, city: City) -> Notice | None:
     """`stations` is the whole list, since a wrong system may have moved some out of the area."""
     if places.empty or stations.empty or city.stations is None:
         return None
@@ -61,9 +57,10 @@ def offset_warning(places: pd.DataFrame, stations: pd.DataFrame, city: City) -> 
         for explained, matched, remedy, moved, least in sorted(fits, key=lambda found: -found[0]):
             offset_m = np.median(np.hypot(*(moved - declared)[matched].T)) if len(matched) else 0.0
             if explained >= needed and len(matched) >= least and offset_m > city.demand.station_radius_m / 2:
-                return (
+                return Notice(
+                    "stays_off_the_stations",
                     f"Stays cluster about {round(offset_m, -1):.0f} m from the stations, so charges are "
-                    f"missed. {remedy}"
+                    f"missed. {remedy}",
                 )
     return None
 

@@ -11,34 +11,50 @@ from ocsd_spark.inputs.areas import read_polygons
 from ocsd_spark.inputs.roads.files import check_roads
 from ocsd_spark.inputs.stations.lists import StationList, read_stations
 from ocsd_spark.inputs.traces.survey import TraceSource, inspect_traces
+from ocsd_spark.model.notices import Notice
+from ocsd_spark.pipeline.demand import check_demand
 
 Box = tuple[float, float, float, float]
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """`box` is None where it is yet to be derived from the fixes, and `area` where that is just the box."""
+class Places:
+    """`box` is None where it is yet to be derived from the data, and `area` where that is just the box."""
 
-    traces: TraceSource
     stations: StationList | None
     box: Box | None
     area: shapely.Geometry | None
-    warnings: list[str]
+    notices: list[Notice]
+
+
+@dataclass(frozen=True)
+class Prepared:
+    traces: TraceSource
+    places: Places
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(file.size for file in self.traces.files)
 
 
 def prepare(city: City) -> Prepared:
     if city.bbox:
         grids(city, city.bbox)
     traces = inspect_traces(city)
-    near = city.bbox or traces.sample_box()
+    return Prepared(traces, prepare_places(city, city.bbox or traces.sample_box()))
+
+
+def prepare_places(city: City, near: Box | None) -> Places:
+    """`near` is roughly where the fleet drives. It tells which way round other files have their axes."""
     area = _study_area(city, near)
     box = city.bbox or (area.bounds if area is not None else None)
     # The sample's box is near enough to refuse a far too fine grid at once.
     if size := box or near:
         grids(city, size)
-    warnings = check_roads(city.roads, near) if city.roads else []
+    notices = check_roads(city.roads, near) if city.roads else []
     stations = read_stations(city.stations, near=near) if city.stations else None
-    return Prepared(traces, stations, box, area, [*traces.warnings, *warnings])
+    check_demand(city, stations.frame if stations else None)
+    return Places(stations, box, area, notices)
 
 
 def grids(city: City, box: Box) -> list[Grid]:

@@ -43,12 +43,15 @@ def places():
 @pytest.mark.parametrize(("crs", "name"), [("gcj02", "GCJ-02"), ("bd09", "BD-09")])
 def test_an_undeclared_chinese_system_is_named(places, crs, name):
     shifted = pd.DataFrame(dict(zip(("lon", "lat"), from_wgs84(places.lon, places.lat, crs), strict=True)))
-    assert f'{name}: set stations.crs = "{crs}"' in offset_warning(places, shifted[:12], CITY)
-    assert f'{name}: set traces.crs = "{crs}"' in offset_warning(shifted.assign(still_s=1), places[:12], CITY)
+    assert f'{name}: set stations.crs = "{crs}"' in offset_warning(places, shifted[:12], CITY).text
+    assert (
+        f'{name}: set traces.crs = "{crs}"'
+        in offset_warning(shifted.assign(still_s=1), places[:12], CITY).text
+    )
 
 
 def test_any_steady_offset_is_noticed_and_unrelated_stays_are_not(places):
-    assert "about 330 m" in offset_warning(places, places[:12].assign(lat=places.lat + 0.003), CITY)
+    assert "about 330 m" in offset_warning(places, places[:12].assign(lat=places.lat + 0.003), CITY).text
     assert offset_warning(places, places[:12], CITY) is None
     assert offset_warning(places[:15], places[15:], CITY) is None
 
@@ -62,9 +65,11 @@ def fleet(**changes):
         "still_s": 12_000,
         "still_occupied_s": 1000,
     }
-    usual |= dict.fromkeys(["unreadable", "bad_position", "duplicate", "outside_area"], 0)
-    vehicles = pd.DataFrame({"vehicle": [f"plate{number}" for number in range(20)], **usual, **changes})
-    return " ".join(doubts.about_rows(vehicles, pd.DataFrame({"covered": [True]})))
+    usual |= dict.fromkeys(["unreadable", "bad_position", "invalid", "duplicate", "outside_area"], 0)
+    vehicles = pd.DataFrame(
+        {"vehicle": range(20), "name": [f"plate{number}" for number in range(20)], **usual, **changes}
+    )
+    return " ".join(map(str, doubts.about_rows(vehicles)))
 
 
 def test_a_default_id_and_an_inverted_flag_are_noticed_without_naming_a_vehicle():
@@ -72,13 +77,3 @@ def test_a_default_id_and_an_inverted_flag_are_noticed_without_naming_a_vehicle(
     warning = fleet(read=[4750] + [1000] * 19)
     assert "holds 20% of all rows" in warning and "plate" not in warning
     assert "traces.invert_flag" in fleet(still_occupied_s=11_000)
-
-
-@pytest.mark.parametrize(("driven_km", "is_doubted"), [(170_000, False), (1_200_000, True)])
-def test_a_fleet_that_drives_too_far_between_charges_doesnt_look_electric(driven_km, is_doubted):
-    summary = {
-        "events": {"count": 1000, "estimated": 0},
-        "traces": {"distance_km": driven_km, "vehicles": 10},
-        "stations": {"count": 5},
-    }
-    assert ('demand.source = "battery"' in " ".join(doubts.about_demand(summary, CITY))) == is_doubted

@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 from ocsd_spark.grid import Grid
-from ocsd_spark.pipeline.extract.fixes import Cells
+from ocsd_spark.pipeline.extract.cells import Cells
 from ocsd_spark.stages.cells import assign_cells, assign_cells_by_arithmetic, cell_polygons, cut_cells
 
 

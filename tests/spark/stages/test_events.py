@@ -162,7 +162,7 @@ def test_ranks_are_counted_and_a_fare_further_off_makes_none(results, events_of)
 
 @pytest.mark.parametrize("vehicle", ["jump", "stray-fix", "flips"])
 def test_one_wrong_fix_changes_nothing(events_of, vehicle):
-    assert [event[2:] for event in events_of(vehicle)] == [events_of("plain")[0][2:]]
+    assert [repr(event[2:]) for event in events_of(vehicle)] == [repr(events_of("plain")[0][2:])]
 
 
 def test_charges_at_two_stations_with_no_fix_between_are_two_events(events_of):

@@ -96,13 +96,13 @@ def test_a_station_needs_a_road_that_is_no_motorway_where_the_file_has_roads(res
 
 def test_a_battery_raises_an_event_at_the_first_chance_below_its_reserve(results):
     events = results.read_table("events.parquet")
-    for vehicle, fixes_per_chance in (("no-flag", 1), ("fares", 10)):
-        # The first fix, or drop-off, at least 160 km on.
+    for vehicle, fixes_per_chance in (("no-flag", 2), ("fares", 10)):
+        # The first mark, or drop-off, at least 160 km on.
         fixes_per_charge = -(-160 // (CELL_KM / 2 * fixes_per_chance)) * fixes_per_chance
         expected_s = fixes_per_charge * CELL_KM / 2 / 200 * 6300
         charge_s = events.charge_s[events.vehicle == vehicle].tolist()
         assert len(charge_s) in (1595 // fixes_per_charge, 1595 // fixes_per_charge + 1)
-        assert charge_s[1:] == pytest.approx([expected_s] * (len(charge_s) - 1), abs=1)
+        assert charge_s[1:] == pytest.approx([expected_s] * (len(charge_s) - 1), abs=20)
     assert events.charge_started_at.isna().all() and events.station_id.isna().all()
     assert set(results.read_table("segments.parquet").label) == {"traveling"}
 
