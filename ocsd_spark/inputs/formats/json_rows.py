@@ -107,6 +107,10 @@ def _is_record(value: object) -> bool:
     return isinstance(value, dict)
 
 
+def _is_list_of_records(value: object) -> bool:
+    return isinstance(value, list) and any(map(_is_record, value[:1]))
+
+
 def _rows(record: Record, parent: Record, is_outermost: bool, opens_lists: bool) -> Iterator[Record]:
     """The fields around a list go with each of its records, under `parent`."""
     inner = _inner_list(record, is_outermost, opens_lists)
@@ -120,9 +124,7 @@ def _rows(record: Record, parent: Record, is_outermost: bool, opens_lists: bool)
 
 def _inner_list(record: Record, is_outermost: bool, opens_lists: bool) -> list[Any]:
     """The records for which this one is only a wrapper, if it is one."""
-    lists = [
-        value for _, value in _leaves(record) if isinstance(value, list) and any(map(_is_record, value[:1]))
-    ]
+    lists = [value for _, value in _leaves(record) if _is_list_of_records(value)]
     if not lists or _has_position(record):
         return []
     placed = [one for one in lists if any(_holds_positions(item) for item in one[:20] if _is_record(item))]
@@ -132,7 +134,8 @@ def _inner_list(record: Record, is_outermost: bool, opens_lists: bool) -> list[A
 
 
 def _has_position(record: Record) -> bool:
-    return any(fold(path[-1]) in _POSITION_NAMES for path, _ in _leaves(record))
+    names = (path[-1] for path, value in _leaves(record) if not _is_list_of_records(value))
+    return any(fold(name) in _POSITION_NAMES for name in names)
 
 
 def _holds_positions(record: Record) -> bool:

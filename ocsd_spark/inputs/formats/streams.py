@@ -13,6 +13,7 @@ import zlib
 from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
+from itertools import accumulate
 from typing import Any, BinaryIO, cast
 
 import pyarrow as pa
@@ -61,6 +62,8 @@ _DAMAGE = (
     tarfile.TarError,
 )
 _CHUNK_BYTES = 1 << 20
+# What an unpacker may have taken in and not yet given out.
+_READ_AHEAD_BYTES = 1 << 17
 _ZIP_IS_LOCKED, _ZIP_NAME_IS_UTF8 = 0x1, 0x800
 
 
@@ -165,8 +168,8 @@ def _within_limit(unpacked: BinaryIO, packed: BinaryIO, path: str) -> Iterator[b
 def check_packing(path: str) -> None:
     """For a file that Spark will unpack. It is read only until it is plainly within the limit."""
     with open_bytes(path) as stream, _UNPACKERS[kind_of(stream, path)](stream) as unpacked:
-        for _ in _within_limit(unpacked, stream, path):
-            if stream.tell() > ALWAYS_UNPACKED_BYTES / MAX_UNPACKED_RATIO:
+        for total in accumulate(map(len, _within_limit(unpacked, stream, path))):
+            if total < MAX_UNPACKED_RATIO * (stream.tell() - _READ_AHEAD_BYTES):
                 return
 
 

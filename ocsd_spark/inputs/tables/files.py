@@ -11,7 +11,7 @@ from ocsd_spark.inputs.formats import json_rows, parquet
 from ocsd_spark.inputs.formats.delimited import Dialect, is_data, sniff
 from ocsd_spark.inputs.formats.json_rows import JsonLines
 from ocsd_spark.inputs.formats.sampling import Head, has_broken_rows, read_start, read_windows, rows_of
-from ocsd_spark.inputs.formats.streams import PACKINGS, UnusableFile, check_packing
+from ocsd_spark.inputs.formats.streams import UnusableFile, check_packing
 from ocsd_spark.inputs.formats.text import UTF8, decode, detect_encoding
 from ocsd_spark.inputs.tables.pieces import Piece
 from ocsd_spark.inputs.values.numbers import declared_srid
@@ -23,6 +23,7 @@ Row = list[str]
 # For turning a budget of bytes into one of Parquet's rows.
 _BYTES_PER_CELL = 10
 _USUAL_PACKING_RATIO = 5
+_SPARK_UNPACKS = ("gzip", "bzip2")
 _KEPT_ROWS = 40
 # A folder may hold a million files, whose rows stay in memory. Past this many, a known layout keeps few.
 _MANY_FILES, _FEW_ROWS = 100, 5
@@ -99,7 +100,7 @@ class TableFile:
         if isinstance(self.layout, parquet.Footer):
             rows = parquet.sample_rows(self.piece.stored.path, self.layout, self._rows_in(budget_bytes))
         else:
-            if self.packing in PACKINGS:
+            if self.packing in _SPARK_UNPACKS:
                 check_packing(self.piece.stored.path)
             windows = self._windows(budget_bytes)
             self.is_padded = any("\0" in line for lines in windows for line in lines)
@@ -196,16 +197,15 @@ def _text_file(
 
 def _starts_like(known: TableFile, dialect: Dialect, lines: Sequence[str]) -> Dialect | None:
     """A file that was cut into pieces has its header in the first piece only."""
-    preamble = dialect.preamble if tuple(lines[: len(dialect.preamble)]) == dialect.preamble else ()
-    rows = rows_of(lines[len(preamble) : len(preamble) + 3], dialect, spans_lines=False)
+    if tuple(lines[: len(dialect.preamble)]) != dialect.preamble:
+        dialect = Dialect(dialect.separator, (), (), dialect.width)
+    rows = rows_of(lines[len(dialect.preamble) :][:3], dialect, spans_lines=False)
     if not rows or not all(len(row) == dialect.width and is_data(row) for row in rows):
         return None
-    if preamble and dialect.header:
+    if dialect.header:
         return dialect
     shape = _shape(rows)
-    if "t" in shape and shape == _shape(known.rows[:3]):
-        return Dialect(dialect.separator, (), preamble, dialect.width)
-    return None
+    return dialect if "t" in shape and shape == _shape(known.rows[:3]) else None
 
 
 def _shape(rows: Sequence[Row]) -> str:

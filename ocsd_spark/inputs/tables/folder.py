@@ -49,9 +49,9 @@ class Tables:
     def set_aside(self, unusable: dict[TableFile, UnusableFile]) -> None:
         """Raises the reason of the largest stray, if no file is left."""
         self.strays += [Stray(file.path, file.piece.stored.size, why) for file, why in unusable.items()]
-        self.files = [file for file in self.files if file not in unusable]
-        if not self.files:
+        if len(unusable) == len(self.files):
             raise InputError(str(max(self.strays, key=lambda stray: stray.size).reason))
+        self.files = [file for file in self.files if file not in unusable]
 
     def describe(self, names_are_ids: bool = False) -> tuple[list[str], list[Notice]]:
         """Notes and warnings. It is a warning when a stray file looks as if it should have held rows."""

@@ -225,6 +225,11 @@ def _check(roles: Roles, table: TableFile) -> None:
     missing = [role for role in needed if role not in roles.at]
     if not missing:
         return
+    if table.width == 1:
+        raise MissingColumn(
+            f"{table.path} has one column only, and starts {listed(table.rows[0])}.\n"
+            "Name the character between its fields in traces.separator."
+        )
     example = ", ".join(f"{role} = {place}" for place, role in enumerate(missing, start=1))
     raise MissingColumn(
         f"Can't tell which column of {table.path} is {' or '.join(missing)}. {columns_seen(table)}\n"

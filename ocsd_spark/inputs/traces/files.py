@@ -139,6 +139,8 @@ def _first_of_its_layout(table: TableFile, section: Traces, near: Box | None, gu
         if is_stray or table.piece.sheet is not None:
             raise UnusableFile(str(error)) from None
         raise
+    if any(map(_has_two_fine_numbers, table.rows)):
+        _check_width(table)
     has_time = bool(table.header) and any(_is_some_time(part.time.of(row)) for row in table.rows)
     if not has_time and not any(map(part.has_position, table.rows)):
         raise (UnusableFile if is_stray else InputError)(
@@ -173,6 +175,9 @@ def _is_some_time(text: str) -> bool:
     return is_time(text) or is_time_of_day(text)
 
 
+def _has_two_fine_numbers(row: Sequence[str]) -> bool:
+    return sum(len(re.findall(r"\d[.,]\d{3}|\d{7}", text)) for text in row if not is_time(text)) >= 2
+
+
 def _may_be_a_fix(row: Sequence[str]) -> bool:
-    fine_numbers = sum(len(re.findall(r"\d[.,]\d{3}|\d{7}", text)) for text in row if not is_time(text))
-    return (fine_numbers >= 2 or any(map(is_point, row))) and any(map(_is_some_time, row))
+    return (_has_two_fine_numbers(row) or any(map(is_point, row))) and any(map(_is_some_time, row))

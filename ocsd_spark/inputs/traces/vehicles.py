@@ -179,7 +179,7 @@ def _best_unnamed(tracks: Tracks) -> Candidate:
     columns = [_column(tracks, at) for at in free if _could_be_ids(tracks, at, path)]
     passing = [one for one in columns if not one.fault and not _is_within_one_track(tracks, one, path)]
     # A trip's id passes too, but it only cuts up the vehicle's track.
-    whole = [one for one in passing if not any(_cuts_up(tracks, one.ids, other.ids) for other in passing)]
+    whole = [one for one in passing if not any(_is_part_of(tracks, one, other) for other in passing)]
     if not whole:
         return path
     best, *others = sorted(whole, key=lambda one: not _has_id_name(roles, int(one.source)))
@@ -242,14 +242,16 @@ def _is_within_one_track(tracks: Tracks, column: Candidate, path: Candidate) -> 
     return not is_favoured and not take_turns and steps.close().count >= _ENOUGH
 
 
+def _is_part_of(tracks: Tracks, fine: Candidate, coarse: Candidate) -> bool:
+    return bool(fine.ids.max(initial=0) > coarse.ids.max(initial=0)) and _cuts_up(
+        tracks, fine.ids, coarse.ids
+    )
+
+
 def _cuts_up(tracks: Tracks, fine: Indexes, coarse: Indexes) -> bool:
     """Whether, within each of the coarse ids, one fine id follows another and none runs alongside."""
     pairs = len(set(zip(fine.tolist(), coarse.tolist(), strict=True)))
-    return (
-        pairs > len(set(coarse.tolist())) > 0
-        and fine is not coarse
-        and _overlap_share(tracks, fine, coarse) < 0.1
-    )
+    return pairs > len(set(coarse.tolist())) > 0 and _overlap_share(tracks, fine, coarse) < 0.1
 
 
 def _overlap_share(tracks: Tracks, fine: Indexes, coarse: Indexes) -> float:

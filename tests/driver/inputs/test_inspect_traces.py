@@ -161,3 +161,17 @@ def test_a_large_file_is_sampled_in_whole_rows_from_start_to_end(tmp_path, save)
     sampled = {",".join(fix.row) for fix in source.sample}
     assert sampled < set(lines(fixes)) and len(sampled) < 15_000
     assert sampled & set(lines(fixes[:100])) and sampled & set(lines(fixes[15_000:]))
+
+
+def test_a_header_is_never_a_row_whatever_titles_stand_above_it_in_other_files(tmp_path):
+    write(tmp_path / "a.csv", "Export of May\n" + csv_text())
+    write(tmp_path / "b.csv", csv_text())
+    write(tmp_path / "c.csv", "\n".join(lines()))
+    assert [",".join(fix.row) for fix in traces_at(tmp_path).sample] == lines() * 3
+
+
+def test_a_file_whose_times_are_split_by_their_comma_is_not_passed_over(tmp_path):
+    write(tmp_path / "a.csv", csv_text())
+    write(tmp_path / "b.csv", csv_text(time=lambda at: f"{at:%b %d, %Y %T}"))
+    with pytest.raises(InputError, match=r"b\.csv has 5 column names, but longer rows"):
+        traces_at(tmp_path)

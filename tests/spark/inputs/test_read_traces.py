@@ -17,9 +17,14 @@ import pyproj
 import pytest
 import shapely
 
+from ocsd_spark import files
+from ocsd_spark.config import City
 from ocsd_spark.coordinates import distance_m, from_wgs84
+from ocsd_spark.inputs.traces.survey import inspect_traces
 from ocsd_spark.model.tables import ROWS_DDL
+from ocsd_spark.timezones import offsets, zone
 from tests.driver.input_files import FIXES, HEADER, csv_text, instant, lines, traces_at, write
+from tests.driver.trace_formats import variants
 
 TRUE_ROWS = [(car, instant(at).timestamp(), *rest) for car, at, *rest in FIXES]
 CARS, TIMES, LONS, LATS, FLAGS = map(list, zip(*FIXES, strict=True))
@@ -76,7 +81,7 @@ def test_every_way_of_saving_gives_the_same_rows(read, tmp_path):
     )
     quoted = "\n".join('"' + line.replace(",", '","') + '"' for line in plain.splitlines())
     noted = "\n".join([f"{HEADER},note", *(f'{line},"a, ""b""\nc"' for line in lines())])
-    variants = {
+    saved = {
         "mark.csv": plain.replace("\n", "\r\n").encode("utf-8-sig"),
         "mac.CSV": plain.replace("\n", "\r").encode(),
         "wide.txt": chinese.encode("utf-16"),
@@ -99,13 +104,13 @@ def test_every_way_of_saving_gives_the_same_rows(read, tmp_path):
         "a [1] {b,c} *?%20+é站/08:05.csv": plain,
         "a [1] {b,c} *?%20+é站/[x].csv": plain,
     }
-    for name, content in variants.items():
+    for name, content in saved.items():
         write(tmp_path / name, content)
     book = openpyxl.Workbook()
     for row in [HEADER.split(","), *FIXES]:
         book.active.append(row)
     book.save(tmp_path / "workbook.csv")
-    assert_copies(read(tmp_path), len(variants) + 1)
+    assert_copies(read(tmp_path), len(saved) + 1)
 
 
 SPELLINGS = [
@@ -122,6 +127,7 @@ SPELLINGS = [
     lambda at: at.strftime("%a %d-%B-%Y %H:%M:%S").upper(),
     lambda at: at.strftime(f"%Y/%m/%d {'上午' if at.hour < 12 else '下午'}%I:%M:%S"),
     lambda at: f"{(at - datetime(1899, 12, 30)) / timedelta(days=1):.8f}",
+    lambda at: (at - timedelta(hours=15)).strftime("%b %d %Y %I:%M:%S %p PDT"),
 ]
 
 
@@ -275,7 +281,7 @@ def write_parquet(path, geo=None, options=None, **changes):
 def test_parquet_of_any_column_types_gives_the_same_rows(read, spark, tmp_path):
     instants, seconds = list(map(instant, TIMES)), [row[1] for row in TRUE_ROWS]
     geo = {"primary_column": "shape", "columns": {"shape": {"encoding": "WKB"}}}
-    variants = [
+    layouts = [
         {"time": pa.array(TIMES, pa.timestamp("ns")), "plate": pa.array(CARS).dictionary_encode()},
         {
             "time": pa.array(instants, pa.timestamp("ms", "Asia/Tokyo")),
@@ -297,10 +303,10 @@ def test_parquet_of_any_column_types_gives_the_same_rows(read, spark, tmp_path):
             "geo": geo,
         },
     ]
-    for number, changes in enumerate(variants):
+    for number, changes in enumerate(layouts):
         write_parquet(tmp_path / f"{number}.parquet", **changes)
     with session_with(spark, {"spark.sql.session.timeZone": "America/New_York"}):
-        assert_copies(read(tmp_path), len(variants))
+        assert_copies(read(tmp_path), len(layouts))
 
 
 def test_geoparquet_declares_its_system_and_a_folder_may_hold_the_id(read, tmp_path):
@@ -335,3 +341,76 @@ def test_files_of_one_layout_share_one_scan_that_runs_no_python(spark, tmp_path)
     plan = rows._jdf.queryExecution().sparkPlan().toString()
     assert plan.count("FileScan") == 1 and "Python" not in plan and "ExistingRDD" not in plan
     assert dict(rows.groupBy("vehicle").count().collect()) == {"0": 8, "1": 8, "2": 8}
+
+
+def test_every_format_gives_the_same_rows(read, tmp_path):
+    for name, content in variants().items():
+        write(tmp_path / name, content)
+    assert_copies(read(tmp_path), len(variants()))
+
+
+def test_telematics_and_ids_are_read_as_the_sample_is(spark, tmp_path):
+    from ocsd_spark.inputs.traces.reader import read_traces
+
+    cells = ["11,A,80%,3", "11.0,V,255,1", "11.50,,0,254", 'Zoé,A,"12,5",2', "Zoé,A,,", "Zoe\u0301,A,100,4"]
+    lines = [f"2013-11-21 08:05:0{n},114.051,22.551,{one}" for n, one in enumerate(cells)]
+    write(tmp_path / "a.csv", "\n".join(["time,lon,lat,plate,valid,soc,charge_status", *lines]))
+    write(tmp_path / "b.csv", csv_text(FIXES[:1]))
+    rows = read_traces(spark, traces_at(tmp_path), str(tmp_path / "scratch"))
+    assert list(map(tuple, rows.select("vehicle", "valid", "soc", "charging").collect())) == [
+        ("11", True, 0.8, False),
+        ("11", False, None, True),
+        ("11.50", None, 0.0, None),
+        ("Zoé", True, 0.125, False),
+        ("Zoé", True, None, None),
+        ("Zoé", True, 1.0, False),
+        ("007", None, None, None),
+    ]
+
+
+def test_int96_is_local_once_the_traces_have_a_zone_of_their_own(spark, tmp_path):
+    from ocsd_spark.inputs.traces.reader import read_traces
+
+    write_parquet(tmp_path / "a.parquet", options={"use_deprecated_int96_timestamps": True})
+    write_parquet(
+        tmp_path / "b.parquet", options={"use_deprecated_int96_timestamps": True, "compression": "brotli"}
+    )
+    city = City(name="town", traces={"path": str(tmp_path), "timezone": "Asia/Shanghai"})
+    rows = read_traces(spark, inspect_traces(city), str(tmp_path / "scratch"))
+    assert [row[0] for row in rows.selectExpr("unix_seconds(at)").collect()] == [
+        row[1] for row in TRUE_ROWS
+    ] * 2
+
+
+def test_spark_changes_the_clocks_as_the_one_zone_database_does(spark):
+    """The JVM's own may be older than the first two zones' laws, or not know the zone."""
+    from pyspark.sql import functions as F
+
+    from ocsd_spark.inputs.spark.times import from_wall_clock
+
+    names = ["America/Vancouver", "America/Coyhaique", "Asia/Gaza", "Asia/Kolkata"]
+    near_changes = [
+        change + step for name in names for change in offsets(name).wall_changes_s for step in (-1, 0)
+    ]
+    seconds = [0, 1_796_112_000, 5 * 10**8, *map(int, near_changes)]
+    clocks = spark.range(1).select(
+        F.explode(F.from_json(F.lit(json.dumps(seconds)), "array<long>")).alias("s")
+    )
+    clocks = clocks.select("s", F.timestamp_seconds("s").alias("clock"))
+    found = clocks.select("s", *(F.unix_seconds(from_wall_clock(F.col("clock"), name)) for name in names))
+    for second, *instants in found.collect():
+        clock = datetime(1970, 1, 1) + timedelta(seconds=second)
+        assert instants == [clock.replace(tzinfo=zone(name)).timestamp() for name in names]
+
+
+def test_two_stars_behind_a_uri_match_any_depth_as_they_do_in_a_path(spark, tmp_path):
+    for name in ("a.csv", "2013/b.csv", "2013/11/c.csv", "2013/11/c.txt"):
+        write(tmp_path / "gps" / name, csv_text())
+    for pattern, names in (
+        ("gps/**/*.csv", "abc"),
+        ("g*/**", "abcc"),
+        ("gps/**/11/?.csv", "c"),
+        ("x/**", ""),
+    ):
+        for start in ("", "file://"):
+            assert sorted(one.name[0] for one in files.expand(f"{start}{tmp_path}/{pattern}")) == list(names)
