@@ -1,6 +1,6 @@
 """Today's queues at all stations, and which of the fleet's stays come out of them as charges."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ import pandas as pd
 from ocsd_spark.config import City
 from ocsd_spark.config.demand import Demand
 from ocsd_spark.demand.power import BRIEFEST_CHARGE_S, Power, charge_limits_s, known_kw
-from ocsd_spark.demand.seconds import Spans, epoch_s
+from ocsd_spark.demand.seconds import Floats, Spans, epoch_s
 from ocsd_spark.demand.waits.matching import NO_SESSION, Matched, match_log
 from ocsd_spark.demand.waits.station import OTHERS_COLUMNS, Queue, Station, read_queue
 
@@ -51,18 +51,33 @@ def find_queues(
         _with_log(stays if is_observed else stays[:0], log if is_observed else None), described
     )
     is_queued = (stays["verdict"] == CHARGE) & (city.demand.waits == "recovered")
+    by_station, times_s = _read_queues(described, stays, is_queued, log, period)
+    stays[["wait_s", "charge_s", "plugged_s"]] = times_s
+    stays["verdict"] = _verdicts(stays, city.demand)
+    return Queues(stays, _others(by_station, stays[is_queued]), by_station, log, period)
+
+
+def _read_queues(
+    described: dict[str, Station],
+    stays: pd.DataFrame,
+    is_queued: pd.Series,
+    log: Matched | None,
+    period: Spans,
+) -> tuple[dict[str, Queue], Floats]:
+    """Each station's queue, and a row of wait, charge and time plugged in for each stay."""
     queued = stays.loc[is_queued, ["station_id", "arrival_s", "start_s", "end_s", "is_cut"]]
     stays_at = dict(list(queued.groupby("station_id")))
     sessions_at = dict(list(log.sessions.groupby("station_id"))) if log else {}
     times_s = np.column_stack([np.zeros(len(stays)), stays["stay_s"], stays["stay_s"]])
-    by_station, nobody = {}, queued[:0]
+    nobody, none_s = queued[:0], np.zeros(0)
+    unused = Queue(0, none_s, none_s, none_s, pd.DataFrame(columns=OTHERS_COLUMNS), unlogged=period)
+    by_station = {name: replace(unused, points=station.listed_points) for name, station in described.items()}
     for name, station in described.items():
-        there = stays_at.get(name, nobody)
-        queue = by_station[name] = read_queue(station, there, sessions_at.get(name, _NO_SESSIONS))
-        times_s[there.index] = np.column_stack([queue.wait_s, queue.charge_s, queue.plugged_s])
-    stays[["wait_s", "charge_s", "plugged_s"]] = times_s
-    stays["verdict"] = _verdicts(stays, city.demand)
-    return Queues(stays, _others(by_station, stays[is_queued]), by_station, log, period)
+        if name in stays_at or name in sessions_at or station.other_use:
+            there = stays_at.get(name, nobody)
+            queue = by_station[name] = read_queue(station, there, sessions_at.get(name, _NO_SESSIONS))
+            times_s[there.index] = np.column_stack([queue.wait_s, queue.charge_s, queue.plugged_s])
+    return by_station, times_s
 
 
 def _described(city: City, stations: pd.DataFrame, period: Spans, power: Power | None) -> dict[str, Station]:

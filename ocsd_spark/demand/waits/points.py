@@ -32,17 +32,25 @@ def points_in_use(cars: Cars, is_whole: Flags, listed: int, shortest_s: float) -
     `is_whole` marks the stays that the data don't cut off, and `shortest_s` is the shortest charge.
     """
     fewest = points = max(listed, _plugged_at_once(cars))
-    stay_s = cars.end_s - cars.arrival_s
-    is_telling = is_whole & ~cars.is_known & (stay_s >= min(shortest_s, _TELLING_STAY_S))
+    stay_s, telling_s = cars.end_s - cars.arrival_s, min(shortest_s, _TELLING_STAY_S)
+    is_telling = is_whole & ~cars.is_known & (stay_s >= telling_s)
     if not is_telling.any():
         return points
 
     def are_too_few(count: int, tolerated: float) -> bool:
         start_s = turn_s(cars, count)[is_telling]
         charge_s, has_waited = cars.end_s[is_telling] - start_s, start_s > cars.arrival_s[is_telling]
-        is_short = charge_s < shortest_s
-        return _are_often_short(is_short, has_waited) or _fall_short(
-            charge_s[~is_short & has_waited], charge_s[~is_short & ~has_waited], tolerated
+        waited_s, direct_s = charge_s[has_waited], charge_s[~has_waited]
+        # Those who didn't wait lack their briefest. The ones up to twice as long stand in for them.
+        usually_short = np.sum(direct_s < shortest_s) + np.sum(direct_s < 2 * telling_s)
+        return (
+            _exceeds(waited_s <= 0, 0, len(direct_s))
+            or _exceeds(waited_s < shortest_s, int(usually_short), len(direct_s))
+            # Both groups are cut at the same length. The higher cut leaves out stops that are no charge.
+            or any(
+                _fall_short(waited_s[waited_s >= cut_s], direct_s[direct_s >= cut_s], tolerated)
+                for cut_s in (telling_s, shortest_s)
+            )
         )
 
     while are_too_few(points, _TOLERATED):
@@ -50,7 +58,7 @@ def points_in_use(cars: Cars, is_whole: Flags, listed: int, shortest_s: float) -
     # One point too few of c shortens a charge by only 1/c, which a large station hides within the tolerance.
     # Its list is known to be wrong by now, so the points that could be hidden get a closer look.
     most = points + math.ceil(_TOLERATED * points) if points > fewest else points
-    while points < most and are_too_few(points, min(0.5 / points, _TOLERATED)):
+    while points < most and are_too_few(points, min(1 / points, _TOLERATED) / 2):
         points += 1
     return points
 
@@ -63,11 +71,10 @@ def _plugged_at_once(cars: Cars) -> int:
     return int(np.quantile(at_once, 1 - _STRAY_SHARE, method="inverted_cdf"))
 
 
-def _are_often_short(is_short: Flags, has_waited: Flags) -> bool:
-    """Whether too many of those who seem to wait are left with less than the shortest charge."""
-    waiters, short = int(has_waited.sum()), int(is_short[has_waited].sum())
-    others = max(int((~has_waited).sum()), 1)
-    usual = int(is_short[~has_waited].sum()) / others
+def _exceeds(is_short: Flags, short_others: int, others: int) -> bool:
+    """Whether more of those who seem to wait come out too short than is usual among the others."""
+    waiters, short, others = len(is_short), int(is_short.sum()), max(others, 1)
+    usual = min(short_others / others, 1.0)
     if short <= waiters * (usual + _TOLERATED):
         return False
     at_most = min(max(usual + 2 * math.sqrt(usual * (1 - usual) / others), _USUAL_SHORT_SHARE), 1.0)

@@ -7,8 +7,8 @@ import shapely
 
 from ocsd_spark.config import City
 from ocsd_spark.inputs.stations.lists import read_stations
-from ocsd_spark.model.summary.demand import EventCounts, Observed
 from ocsd_spark.model.notices import Notice
+from ocsd_spark.model.summary.demand import EventCounts, Observed
 from ocsd_spark.model.summary.extraction import TraceFigures
 from ocsd_spark.model.tables import Extraction
 from ocsd_spark.pipeline.demand import format_1

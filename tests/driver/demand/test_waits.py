@@ -123,6 +123,12 @@ def test_charges_below_the_limit_dont_pass_for_missing_points():
     assert (tuple(found.stations["points_in_use"]), codes(found)) == (POINTS, {"stays_too_short"})
 
 
+@pytest.mark.parametrize("listed", [POINTS, (1, 2, 4)])
+def test_charges_of_a_few_minutes_dont_pass_for_missing_points(listed):
+    found = demand_of(seen(true_queues(POINTS, minutes=(3, 40), days=5)), listed, kw=50)
+    assert tuple(found.stations["points_in_use"]) == POINTS
+
+
 def test_other_use_brings_back_the_waits_behind_unseen_cars():
     cars = true_queues(POINTS, busy=0.7, others=0.4)
     true_s = cars["wait"][cars["is_fleet"]].mean()

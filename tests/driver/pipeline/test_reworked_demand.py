@@ -13,7 +13,13 @@ from ocsd_spark.config import parse_city
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.stations.lists import read_stations
 from ocsd_spark.model import reduced, tables
-from ocsd_spark.pipeline.demand import check_demand, current_extraction, needs_no_extract, rewrite_demand, write_demand
+from ocsd_spark.pipeline.demand import (
+    check_demand,
+    current_extraction,
+    needs_no_extract,
+    rewrite_demand,
+    write_demand,
+)
 from ocsd_spark.progress import Progress
 from tests.driver import queued
 from tests.driver.towns import graph_of
@@ -26,7 +32,9 @@ LOG = 'sessions.path = "log.csv"\n'
 
 
 def write_list(folder, points=(2, 3), change=lambda rows: rows):
-    change(queued.stations_of(points)[["id", "name", "lon", "lat", "points"]]).to_csv(folder / "stations.csv", index=False)
+    change(queued.stations_of(points)[["id", "name", "lon", "lat", "points"]]).to_csv(
+        folder / "stations.csv", index=False
+    )
 
 
 def extract(folder, lines="", name="saved", area=None):
@@ -37,7 +45,9 @@ def extract(folder, lines="", name="saved", area=None):
         draft.write_table("marks.parquet", MARKS, reduced.MARKS)
         draft.write_table("cells.parquet", GRAPH.cells, tables.CELLS)
         draft.write_table("transitions.parquet", GRAPH.transitions, tables.TRANSITIONS)
-        found = write_demand(city, draft, progress, listed=read_stations(city.stations).frame, grid=grid, area=area)
+        found = write_demand(
+            city, draft, progress, listed=read_stations(city.stations).frame, grid=grid, area=area
+        )
         summary = {
             "format_version": 2,
             "timezone": "UTC",
@@ -52,7 +62,9 @@ def extract(folder, lines="", name="saved", area=None):
 
 
 def current(folder, lines=""):
-    return current_extraction(queued.city_of(lines, folder), store.Results(folder / "saved"), Progress("town"))
+    return current_extraction(
+        queued.city_of(lines, folder), store.Results(folder / "saved"), Progress("town")
+    )
 
 
 def codes(extraction):
@@ -203,7 +215,9 @@ def test_format_1_gets_its_waits_from_its_events(tmp_path):
     shutil.copytree(FORMAT_1, tmp_path, dirs_exist_ok=True)
     events = pd.read_parquet(tmp_path / "town/events.parquet")[:2]
     stations = pd.read_parquet(tmp_path / "town/stations.parquet").assign(points=1)
-    events = events.assign(station_id=stations["id"][0], charge_started_at=queued.at([9000, 10_000]), charge_s=[3000.0, 5000.0])
+    events = events.assign(
+        station_id=stations["id"][0], charge_started_at=queued.at([9000, 10_000]), charge_s=[3000.0, 5000.0]
+    )
     events.to_parquet(tmp_path / "town/events.parquet")
     stations.to_parquet(tmp_path / "town/stations.parquet")
     recovered = of_format_1(tmp_path)
