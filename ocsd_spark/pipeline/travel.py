@@ -94,7 +94,7 @@ def sample_trips(results: Results) -> pd.DataFrame:
     """The usable trips, or of very many those with the lowest hashes: the same however they were split."""
     kept: list[pd.DataFrame] = []
     highest_hash = np.iinfo(np.uint64).max
-    for piece in results.read_by_vehicle("trips.parquet", ["vehicle", "started_at", "ended_at", *_ENDS]):
+    for piece in results.read_batches("trips.parquet", ["started_at", "ended_at", *_ENDS]):
         hashes = pd.util.hash_pandas_object(
             piece[["from_lon", "to_lat"]].assign(at=_start_s(piece)), index=False
         )

@@ -5,7 +5,7 @@ drive, so the paper's C runs low. The unknowns x are a time for each link, and f
 it and a time to reach a place in it. Each round routes the pairs of cells that have trips, and minimises
 
     sum over pairs of  min(trips, 30) * ((route . x - median time) / median time) ** 2
-        + |x - start| ** 2 / (150 s) ** 2
+        + |x - start| ** 2 / (300 s) ** 2
 
 where the start is T times one factor for the links, and zero for the cells.
 """
@@ -31,9 +31,10 @@ _ROUNDS = 6
 # Beyond this many trips, a pair's error is that of the model and no longer that of its median.
 _TRIPS_OF_FULL_WEIGHT = 30
 # Moving one unknown this far from its start costs as much as an error of 100% on one trip.
-_DAMPING_S = 150.0
-# No link becomes quicker than this share of its T, or routes would flock to it.
-_LEAST_SHARE_OF_T = 0.5
+_DAMPING_S = 300.0
+# No link becomes quicker than this share of its T, or routes would flock to it. It must leave room for a
+# motorway in a city whose T is one speed throughout: 110 km/h against 17.
+_LEAST_SHARE_OF_T = 0.15
 # Each solve starts from the last, and the routes change in between, so none needs to converge fully.
 _SOLVER_STEPS = 25
 # Origins times cells: what one round of Dijkstra may cost, a few seconds. It binds above 3,000 cells.
