@@ -1,0 +1,1 @@
+"""The stages for trip records, from the rows that were read to trips, marks and counts."""
