@@ -147,7 +147,9 @@ class Results:
             for batch in self._batches(part, columns):
                 last_vehicle = batch["vehicle"].iloc[-1]
                 may_go_on = batch["vehicle"] == last_vehicle
-                is_one_vehicle = may_go_on.all() and all(held["vehicle"].iloc[0] == last_vehicle for held in unfinished)
+                is_one_vehicle = may_go_on.all() and all(
+                    held["vehicle"].iloc[0] == last_vehicle for held in unfinished
+                )
                 if not is_one_vehicle:
                     yield pd.concat([*unfinished, batch[~may_go_on]], ignore_index=True)
                     unfinished = []

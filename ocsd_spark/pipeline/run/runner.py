@@ -12,7 +12,7 @@ from ocsd_spark import __version__, store
 from ocsd_spark.config import City
 from ocsd_spark.errors import InputError
 from ocsd_spark.pipeline import describe
-from ocsd_spark.pipeline.demand import demand_paths
+from ocsd_spark.pipeline.demand import demand_paths, rewrite_demand
 from ocsd_spark.pipeline.run import extraction, fingerprints
 from ocsd_spark.pipeline.run.ledger import REVISIONS, Ledger, digest
 from ocsd_spark.pipeline.run.sources import SOURCES, Sources, changes_notice, given_settings
@@ -101,16 +101,38 @@ class _Steps:
         if draft.resume(None if self.request.force else key):
             self._say("Skipping extract: an earlier command finished it before it failed.")
         else:
-            self._remove_results_of("extract")
-            for name in _OPTIONAL_EXTRACTS:
-                draft.remove(name)
-            extraction.extract_into(draft, city, self.request.spark)
+            if not self._rework_without_spark(sources):
+                self._extract_anew()
             draft.write_json(SOURCES, sources.model_dump(mode="json"))
             draft.hold(key)
         self._settle_extraction(key)
         if is_first:
             # There is nothing to keep whole, and if planning fails the user will want to look at these.
             draft.commit()
+
+    def _extract_anew(self) -> None:
+        self._remove_results_of("extract")
+        for name in _OPTIONAL_EXTRACTS:
+            self.draft.remove(name)
+        extraction.extract_into(self.draft, self.city, self.request.spark)
+
+    def _rework_without_spark(self, sources: Sources) -> bool:
+        """Where only the likes of a battery setting have changed. False where the fixes are needed."""
+        entry, progress = self.ledger.entry("extract"), Progress(self.city.name)
+        is_whole = bool(entry) and self.ledger.is_current("extract", entry["key"])
+        if self.request.force or not is_whole or entry.get("spark_key") != sources.spark_key():
+            return False
+        summary = rewrite_demand(self.city, self.draft, progress)
+        if summary is None:
+            return False
+        summary |= {
+            "extraction_id": extraction._extraction_id(self.draft, self.city),
+            "seconds": summary["seconds"] | progress.seconds,
+            "settings": self.city.model_dump(mode="json"),
+        }
+        self.draft.write_json("extract.json", summary)
+        self._say("The traces weren't read again: the events were worked out from the saved tables.")
+        return True
 
     def _earlier_sources(self) -> list[Sources]:
         """They only spare reading the files again, so a damaged one does no harm."""
@@ -136,7 +158,9 @@ class _Steps:
     def _settle_extraction(self, key: str) -> None:
         """Take out what was made from the extraction that the draft replaces."""
         draft = self.draft
-        written, summary = draft.written, draft.read_json("extract.json")
+        summary = draft.read_json("extract.json")
+        # Where the events were only worked out again, Spark's tables are those from before.
+        written = draft.written | set(filter(draft.exists, self.ledger.entry("extract").get("files", [])))
         outdated = [*store.PLAN_FILES, "report.html"]
         if self.ledger.entry("extract").get("extraction_id") != summary["extraction_id"]:
             outdated += store.EVALUATION_FILES
@@ -144,7 +168,11 @@ class _Steps:
         for name in outdated:
             draft.remove(name)
         draft.write_json("summary.json", summary)
-        self.ledger.record(draft, "extract", key, written, extraction_id=summary["extraction_id"])
+        details = {
+            "extraction_id": summary["extraction_id"],
+            "spark_key": Sources.saved_in(draft).spark_key(),
+        }
+        self.ledger.record(draft, "extract", key, written, **details)
 
     def _after_extract(self, *unread: str) -> tuple[Progress, str]:
         """The progress and the key of a step that reads the saved events."""

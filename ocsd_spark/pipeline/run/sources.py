@@ -57,6 +57,19 @@ class Sources(BaseModel):
         contents = {table: fingerprints.identity(found) for table, found in self.files.items()}
         return digest(REVISIONS.extract, _extracted_settings(City.model_validate(self.given)), contents)
 
+    def spark_key(self) -> str:
+        """The same for Spark's part alone, without the keys that only shape the events."""
+        city = City.model_validate(self.given)
+        settings = {
+            key: value for key, value in _extracted_settings(city).items() if not needs_no_extract(key)
+        }
+        # Trip records are placed at random. The fit of the travel times is saved only where it is used.
+        settings |= {"seed": city.seed if city.trips else None, "grid.travel": city.grid.travel}
+        contents = {
+            table: fingerprints.identity(found) for table, found in self.files.items() if table != "sessions"
+        }
+        return digest(REVISIONS.extract, settings, contents)
+
     def changes(self, city: City) -> list[str]:
         """The keys and files that differ for this city, and that only a new extraction would take in."""
         then, now = _extracted_settings(City.model_validate(self.given)), _extracted_settings(city)

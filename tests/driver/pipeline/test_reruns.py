@@ -5,6 +5,7 @@ Its "traces" are a file that holds a number: how many of the saved town's events
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import ocsd_spark
 from ocsd_spark import store
 from ocsd_spark.cli import main
 from ocsd_spark.pipeline.run import extraction, sources
+from tests.driver.reports import visible_text
 
 TOWN = store.Results(Path(__file__).parents[2] / "released/format_1/town")
 CITY = """
@@ -164,3 +166,14 @@ def test_plan_is_silent_on_traces_that_were_moved_or_are_gone(town):
     shutil.move(town.folder / "traces", town.folder / "elsewhere")
     assert "Changed after" not in town.ocsd("plan")
     assert "Changed after" not in town.ocsd("plan", "traces.path=elsewhere")
+
+
+def test_the_opening_of_the_what_if_page_reports_a_scenario_with_no_main_plan(town, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs/what-if.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(town.folder)
+    assert main(["extract", "city.toml", "--out", "results"]) == 0
+    for line in re.search(r"```sh\n(.*?)```", page, re.DOTALL)[1].splitlines():
+        assert main(line.split()[1:]) == 0, line
+    text = visible_text(Path("results/town/report.html").read_text(encoding="utf-8"))
+    assert "tight" in text and "4 charging points" in text
+    assert not Path("results/town/plan.csv").exists()
