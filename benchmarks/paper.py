@@ -17,12 +17,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.paper_claims import CLAIMS, Evidence, idle_table
+from benchmarks.paper_claims import CLAIMS, Evidence, idle_table, joint_gains
 from ocsd_spark.config import City, parse_city
 from ocsd_spark.config.evaluation import DEFAULT_METHODS
 from ocsd_spark.store import Results
 
 SEEKING_METHODS = [f"{placement}+proportional" for placement in ("lp-rounding", "exact", "top", "random")]
+# The whole stay is the charge, and travel times are shortest paths over the transitions.
+PAPERS_READING = ["demand.waits=none", "grid.travel=transitions"]
 EXTENSIONS = ["lp-rounding+rush-hour", "time-varying+proportional"]
 
 
@@ -83,7 +85,7 @@ def main() -> None:
     parser.add_argument("--sides", type=float, nargs="+", default=[0.005, 0.01, 0.02, 0.03])
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
-    commands = Commands(arguments.city, arguments.out, arguments.set)
+    commands = Commands(arguments.city, arguments.out, [*PAPERS_READING, *arguments.set])
     evidence, seconds = gather(
         commands, sorted(arguments.stations), sorted(arguments.points), arguments.sides
     )
@@ -100,6 +102,7 @@ def main() -> None:
         print(f"| {claim.subject} | {claim.paper} | {figure} | {holds} |")
     print("\nMean idle seconds on held-out days; † marks an overloaded station.\n")
     print(idle_table(evidence))
+    print(f"\n{joint_gains(evidence)}")
 
 
 if __name__ == "__main__":

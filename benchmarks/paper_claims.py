@@ -93,13 +93,13 @@ def change(changed: pd.Series, usual: pd.Series) -> Finding:
 def nearest_station(evidence: Evidence) -> Finding:
     extraction = evidence.results.read_extraction()
     problem, events, stations = build_problem(extraction), extraction.events, extraction.stations
-    station_cell = pd.Series(problem.sites.cell[: len(stations)], stations["id"])
+    station_node = pd.Series(problem.sites.node[: len(stations)], stations["id"])
     origin = snap(extraction.graph, events["lon"], events["lat"], 2)
-    taken = events["station_id"].map(station_cell).fillna(OUT_OF_REACH).to_numpy(int)
+    taken = events["station_id"].map(station_node).fillna(OUT_OF_REACH).to_numpy(int)
     known = (origin != OUT_OF_REACH) & (taken != OUT_OF_REACH) & ~events["estimated"].to_numpy(bool)
     if not known.any():
         return "No driver's choice was seen", "not tested"
-    nearest_s = problem.travel.seconds[:, station_cell[station_cell != OUT_OF_REACH]].min(axis=1)
+    nearest_s = problem.travel.seconds[:, station_node[station_node != OUT_OF_REACH]].min(axis=1)
     share = np.mean(problem.travel.seconds[origin[known], taken[known]] <= nearest_s[origin[known]])
     is_made_up = extraction.summary["simulated"]
     return f"{share:.1%}, by C", "not a test: simulated drivers" if is_made_up else verdict([share > 0.9])
@@ -177,3 +177,13 @@ def idle_table(evidence: Evidence) -> str:
     ]
     lines += ["| " + " | ".join(map(str, [*size[1:], *cells])) + " |" for size, cells in table.iterrows()]
     return "\n".join(lines)
+
+
+def joint_gains(evidence: Evidence) -> str:
+    """Means over the whole K × M grid, of the share of each other method's idle time that `joint` saves."""
+    ours = of(evidence.grid, "joint+replay")
+    others = (PAPERS, "exact+proportional", "exact+replay")
+    gains = [
+        f"{(1 - ours / of(evidence.grid, other)).mean():.1%} less than under `{other}`" for other in others
+    ]
+    return f"Under `joint+replay` drivers idle {', '.join(gains)}."

@@ -48,9 +48,9 @@ def load_cases(folder: str, side_deg: float | None, stations: list[int]) -> list
 
     results = Results(folder)
     problem = build_problem(results.read_extraction(), results.read_graph(side_deg))
-    sites, (rows, demand) = problem.sites, np.unique(problem.demand.cell, return_counts=True)
-    columns = np.unique(sites.cell[sites.serving | sites.buildable])
-    existing = np.isin(columns, sites.cell[sites.serving])
+    sites, (rows, demand) = problem.sites, np.unique(problem.events.node, return_counts=True)
+    columns = np.unique(sites.node[sites.serving | sites.buildable])
+    existing = np.isin(columns, sites.node[sites.serving])
     return [
         Case(problem.travel.seconds[np.ix_(rows, columns)], demand, existing, count) for count in stations
     ]

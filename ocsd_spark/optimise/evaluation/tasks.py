@@ -83,7 +83,7 @@ class _Fitter:
 
     def __init__(self, folds: Folds, task: Task) -> None:
         self._folds, self._task = folds, task
-        self._problem, self._demand = folds.problem, folds.periods[task.fold]
+        self._problem, self._events = folds.problem, folds.periods[task.fold]
         self._placed: dict[int, Placed] = {}
         self._searched: dict[tuple[int | None, str], Placed] = {}
 
@@ -97,21 +97,21 @@ class _Fitter:
             return self._searched_sites(terms, method) if method.assignment in _DRAWN else None
         seed = method.seed if method.placement in _DRAWN else self._task.method.seed
         if seed not in self._placed:
-            self._placed[seed] = place(self._problem, self._demand, terms, replace(method, seed=seed))
+            self._placed[seed] = place(self._problem, self._events, terms, replace(method, seed=seed))
         return self._placed[seed]
 
     def _searched_sites(self, terms: Terms, method: Method) -> Placed:
         """One search serves every draw of the points."""
         key = terms.new_points, method.assignment
         if key not in self._searched:
-            plan = fit_plan(self._problem, self._demand, terms, replace(method, seed=self._task.method.seed))
+            plan = fit_plan(self._problem, self._events, terms, replace(method, seed=self._task.method.seed))
             self._searched[key] = Placed(
                 self._problem.sites.built(plan.added), plan.timed_out, plan.lower_bound_s
             )
         return self._searched[key]
 
     def _draw(self, terms: Terms, method: Method) -> dict[str, Any]:
-        plan = fit_plan(self._problem, self._demand, terms, method, placed=self._sites(terms, method))
+        plan = fit_plan(self._problem, self._events, terms, method, placed=self._sites(terms, method))
         fared = self._folds.replay(plan.added, method.policy, fitted_to=self._task.fold)
         return {
             **fared,
@@ -149,6 +149,7 @@ def tabulate(results: Iterable[TaskResult]) -> pd.DataFrame:
         idle_s=("idle_s", "mean"),
         idle_low_s=("idle_s", "min"),
         idle_high_s=("idle_s", "max"),
+        lost_s=("lost_s", "mean"),
         built_stations=("built_stations", "mean"),
         overloaded=("overloaded", "any"),
         timed_out=("timed_out", "any"),

@@ -42,7 +42,7 @@ def evaluate_city(city: City, draft: Draft, progress: Progress) -> None:
     for graph in graphs:
         side_deg = graph.grid.side_deg
         try:
-            problem = load_problem(city, extraction, graph)
+            problem = load_problem(city, extraction, graph, kept=draft, progress=progress)
             folds = evaluation.cut_into_folds(problem, city.demand.growth, city.seed)
             sides.append(_evaluate_side(city, draft, progress, folds, side_deg, sizes))
         except InputError as refusal:

@@ -8,6 +8,7 @@ import pytest
 from ocsd_spark import store
 from ocsd_spark.errors import InputError
 from ocsd_spark.model import tables
+from ocsd_spark.optimise.evaluation import Folds
 from ocsd_spark.pipeline.evaluate import describe_evaluation, evaluate_city
 from ocsd_spark.pipeline.evaluate import resume as evaluate_resume
 from ocsd_spark.progress import Progress
@@ -62,6 +63,7 @@ def test_each_plan_is_scored_on_the_other_two_periods_only(tmp_path):
             "idle_s": pytest.approx(seeking_s + 495),
             "idle_low_s": 225 + 495,
             "idle_high_s": 400 + 495,
+            "lost_s": pytest.approx(seeking_s + 495 + 1000),
             "built_stations": 1,
             "overloaded": False,
             "timed_out": False,
@@ -80,6 +82,20 @@ def test_random_baselines_are_averaged_over_draws(tmp_path):
     rows, _ = evaluate(save(street(), tmp_path), lines)
     # From either end of the street, the five cells are 50, 100, 200, 300 and 400 s away.
     assert rows["seeking_s"][0] == pytest.approx(210, abs=10)
+
+
+@pytest.mark.parametrize("placement", ["joint", "time-varying"])
+def test_random_points_at_searched_sites_are_drawn_as_often_as_asked(tmp_path, monkeypatch, placement):
+    draws, replay = [], Folds.replay
+    monkeypatch.setattr(
+        Folds, "replay", lambda *given, **more: draws.append(given[1]) or replay(*given, **more)
+    )
+    lines = (
+        f'evaluate.new_stations = [2]\nevaluate.new_points = [9]\nevaluate.methods = ["{placement}+random"]'
+    )
+    evaluate(save(busy_town(3, 2, 3, 20, []), tmp_path), lines + "\nevaluate.repeats = 7")
+    assert len(draws) == 3 * 7
+    assert len({tuple(added) for added in draws[:7]}) > 1
 
 
 def test_an_overloaded_network_is_marked(tmp_path):
