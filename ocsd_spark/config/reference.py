@@ -1,6 +1,7 @@
 """Write the configuration's reference page from its classes, so that the two can't disagree."""
 
 import json
+import typing
 from collections.abc import Iterator
 
 from pydantic.fields import FieldInfo
@@ -12,8 +13,9 @@ from ocsd_spark.config.section import Section
 _INTRODUCTION = """\
 # Configuration
 
-A city is one TOML file, which `ocsd init` drafts. Only `name`, `traces.path` and the size of the plan are
-required. An unknown key is an error. Relative paths start at the file's own folder, also in `--set`.
+A city is one TOML file, which `ocsd init` drafts. Only `name`, `traces.path` or `trips.path`, and the size of
+the plan are required. An unknown key is an error. Relative paths start at the file's own folder, also in
+`--set`.
 
 `--set key=value` overrides any key. The value is TOML, or else plain text: `--set plan.new_stations=10`,
 `--set plan.placement=exact`.
@@ -46,16 +48,25 @@ def _tables(section: type[Section], title: str, prefix: str, purpose: str) -> It
 
 
 def _row(key: str, field: FieldInfo) -> str:
-    default = (
-        "required"
-        if field.is_required()
-        else ""
-        if field.default in (None, [], ())
-        else f"`{json.dumps(field.get_default(call_default_factory=True))}`"
-    )
-    choices = [value for value in getattr(field.annotation, "__args__", ()) if isinstance(value, str)]
+    choices = _choices(field.annotation)
     listed = f" One of {', '.join(f'`{choice}`' for choice in choices)}." if choices else ""
-    return f"| `{key}` | {default} | {_text(field)}{listed} |"
+    return f"| `{key}` | {_default(field)} | {_text(field)}{listed} |"
+
+
+def _default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    default = field.get_default(call_default_factory=True)
+    return "" if default in (None, [], (), {}) else f"`{json.dumps(default)}`"
+
+
+def _choices(annotation: object) -> list[str]:
+    """The words that a key may be, also where it may be left out."""
+    if typing.get_origin(annotation) is typing.Literal:
+        return [value for value in typing.get_args(annotation) if isinstance(value, str)]
+    if typing.get_origin(annotation) is typing.Union:
+        return [choice for member in typing.get_args(annotation) for choice in _choices(member)]
+    return []
 
 
 def _text(field: FieldInfo) -> str:
