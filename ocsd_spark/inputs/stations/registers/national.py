@@ -167,7 +167,7 @@ def _uk_points(row: Row) -> list[Points]:
     )
     connectors, direct, alternating = [], Counter[str](), 0
     for plug in row.parts("Connector") or [one for one in numbered if one.cells]:
-        standard = plug.word("Type", "ConnectorType")
+        standard = plug.text("Type", "ConnectorType").lower()
         if plug.word("Status", "ChargePointStatus") not in ("", "inservice"):
             connectors.append(Points(left_out=NOT_OPEN))
             continue
