@@ -1,8 +1,8 @@
 """Small made-up OpenStreetMap files. A map is its nodes by id, and its ways as their tags and nodes."""
 
 import json
-import zlib
-from itertools import pairwise
+
+import osmium
 
 NODES = {number: (number, 50) for number in range(1, 6)}
 WAYS = [
@@ -53,39 +53,16 @@ def as_overpass(with_geometry=False, **more):
     return json.dumps({"version": 0.6, "elements": elements, **more}, indent=1)
 
 
-def _varint(number):
-    low, high = number & 0x7F, number >> 7
-    return bytes([low | 0x80]) + _varint(high) if high else bytes([low])
-
-
-def _field(number, value):
-    if isinstance(value, int):
-        return _varint(number << 3) + _varint(value)
-    return _varint(number << 3 | 2) + _varint(len(value)) + value
-
-
-def _deltas(numbers):
-    steps = (after - before for before, after in pairwise([0, *numbers]))
-    return b"".join(_varint(2 * step if step >= 0 else -2 * step - 1) for step in steps)
-
-
-def _block(kind, data, packing):
-    blob = _field(2, len(data)) + _field(packing, zlib.compress(data))
-    header = _field(1, kind) + _field(3, len(blob))
-    return len(header).to_bytes(4, "big") + header + blob
-
-
-def as_pbf(feature=b"Sort.Type_then_ID", packing=3):
-    """Field 3 of a blob is zlib's. Under another number, the same bytes claim another packing."""
-    words = ["", *sorted({word for tags, _ in WAYS for pair in tags.items() for word in pair})]
-    strings = _field(1, b"".join(_field(1, word.encode()) for word in words))
-    lon, lat = ([10**7 * place[axis] for place in NODES.values()] for axis in (0, 1))
-    places = _field(8, _deltas(lat)) + _field(9, _deltas(lon))
-    nodes = _field(2, _field(1, _deltas(NODES)) + places + _field(10, bytes(len(NODES))))
-    ways = b""
+def write_pbf(path, options="", sign=1):
+    """`sign=-1` gives the nodes negative ids, as an editor does."""
+    has_nodes = "locations_on_ways" not in options
+    nodes = [f"n{sign * number} x{x} y{y}" for number, (x, y) in NODES.items() if has_nodes]
+    ways = []
     for number, (tags, refs) in enumerate(WAYS, start=1):
-        keys, values = (bytes(map(words.index, part)) for part in (tags, tags.values()))
-        ways += _field(3, _field(1, number) + _field(2, keys) + _field(3, values) + _field(8, _deltas(refs)))
-    header = _field(4, b"OsmSchema-V0.6") + _field(4, b"DenseNodes") + _field(5, feature)
-    blocks = [_block(b"OSMData", strings + _field(2, group), packing) for group in (nodes, ways)]
-    return _block(b"OSMHeader", header, packing) + b"".join(blocks)
+        places = ["" if has_nodes or ref not in NODES else "x{}y{}".format(*NODES[ref]) for ref in refs]
+        steps = ",".join(f"n{sign * ref}{place}" for ref, place in zip(refs, places, strict=True))
+        ways.append(f"w{number} T{','.join(f'{key}={value}' for key, value in tags.items())} N{steps}")
+    with osmium.SimpleWriter(osmium.io.File(str(path), f"pbf{options}")) as writer:
+        for element in osmium.FileProcessor(osmium.io.FileBuffer("\n".join(nodes + ways).encode(), "opl")):
+            writer.add(element)
+    return path

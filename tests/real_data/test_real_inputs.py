@@ -73,9 +73,9 @@ def test_the_districts_hold_every_station_of_2014(real_data):
         ("san-francisco-tiger/tl_2014_06075_roads.shp", 4500, 4589),
     ],
 )
-def test_a_road_file(real_data, spark, tmp_path, name, fewest, most):
+def test_a_road_file(real_data, name, fewest, most):
     section = city_of(real_data, roads=f"roads/{name}").roads
-    roads = roads_in(section, (-180, -90, 180, 90), spark, str(tmp_path))
+    roads = roads_in(section, (-180, -90, 180, 90))
     assert fewest <= len(roads.lines) <= most and 0.5 < roads.can_build.mean() < 1
 
 

@@ -1,7 +1,9 @@
 """Road files: a quick check, a city's roads on the driver, or all of them on Spark."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import shapely
@@ -14,7 +16,7 @@ from ocsd_spark.inputs.formats.streams import file_kind, one_file, open_content
 from ocsd_spark.inputs.formats.text import decode, detect_encoding
 from ocsd_spark.inputs.roads import layers, osm
 from ocsd_spark.inputs.roads.classes import unknown_classes
-from ocsd_spark.inputs.roads.pbf import check_pbf
+from ocsd_spark.inputs.roads.pbf import check_pbf, pbf_lines
 from ocsd_spark.inputs.roads.road_map import Lines, RoadMap
 from ocsd_spark.inputs.values.axes import Box
 from ocsd_spark.model.notices import Notice
@@ -64,31 +66,18 @@ def _check_map(path: str, section: Shapes, near: Box | None) -> list[Notice]:
     return found.notices() + ([Notice("ballpark_datum", ballpark)] if ballpark else [])
 
 
-def roads_in(section: Shapes, box: Box, spark: "SparkSession", scratch: str) -> RoadMap:
-    """The roads that reach into `box`. Only a PBF needs Spark, and working files below `scratch`.
-
-    Its notices are those that `check_roads` can't give without reading every road.
-    """
-    path, form = road_file(section)
-    if form == "map":
-        return RoadMap.within(box, _map_lines(path, section))
-    if form == "pbf":
-        from ocsd_spark.inputs.spark import roads
-
-        return roads.pbf_in(spark, path, section.crs, _folder(scratch), box)
-    lines, notices = _osm_lines(path, form, section)
-    return RoadMap.within(box, [lines], notices)
+def roads_in(section: Shapes, box: Box, *_: object) -> RoadMap:
+    """The roads that reach into `box`. Its notices are those that `check_roads` can't give in advance."""
+    unknown: Counter[str] = Counter()
+    roads = RoadMap.within(box, _lines(section, unknown))
+    return replace(roads, notices=unknown_classes(unknown, "highway", are_kept=False))
 
 
 def read_roads(spark: "SparkSession", section: Shapes, scratch: str) -> "DataFrame":
-    """Every drivable road: `level`, `can_build`, and `geometry`, a line in WGS-84."""
-    from ocsd_spark.inputs.spark import roads
+    """Every drivable road: `level`, `can_build`, and `geometry` in WGS-84. A file goes below `scratch`."""
+    from ocsd_spark.inputs.spark.roads import from_lines
 
-    path, form = road_file(section)
-    if form == "pbf":
-        return roads.from_pbf(spark, path, section.crs, _folder(scratch))
-    batches = _map_lines(path, section) if form == "map" else [_osm_lines(path, form, section)[0]]
-    return roads.from_lines(spark, batches, _folder(scratch))
+    return from_lines(spark, _lines(section, Counter()), f"{scratch.rstrip('/')}/roads")
 
 
 def no_roads(path: str) -> InputError:
@@ -97,17 +86,14 @@ def no_roads(path: str) -> InputError:
     )
 
 
-def _folder(scratch: str) -> str:
-    return f"{scratch.rstrip('/')}/roads"
-
-
-def _map_lines(path: str, section: Shapes) -> Iterator[Lines]:
-    with vectors.open_layer(path, "roads", "LineString", section.layer) as layer:
-        yield from layers.drivable(layer, layers.find_classes(layer), section.crs or layer.crs, path, None)
-
-
-def _osm_lines(path: str, form: str, section: Shapes) -> tuple[Lines, list[Notice]]:
-    ways = osm.from_xml(path) if form == "xml" else osm.from_json(path)
-    roads = ways.lines()
-    lines = vectors.shapes_to_wgs84(roads.lines, section.crs or WGS84)
-    return roads._replace(lines=lines), unknown_classes(ways.unknown_classes, "highway", are_kept=False)
+def _lines(section: Shapes, unknown_osm_classes: Counter[str]) -> Iterator[Lines]:
+    path, form = road_file(section)
+    if form == "map":
+        with vectors.open_layer(path, "roads", "LineString", section.layer) as layer:
+            yield from layers.drivable(
+                layer, layers.find_classes(layer), section.crs or layer.crs, path, None
+            )
+        return
+    read = {"pbf": pbf_lines, "xml": osm.xml_lines, "overpass": osm.overpass_lines}[form]
+    for roads in read(path, unknown_osm_classes):
+        yield roads._replace(lines=vectors.shapes_to_wgs84(roads.lines, section.crs or WGS84))

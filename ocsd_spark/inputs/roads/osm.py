@@ -4,8 +4,8 @@ import math
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -23,11 +23,19 @@ from ocsd_spark.model.tables import MOTORWAY_LEVEL
 _TAIL_BYTES = 4096
 
 
+class Step(NamedTuple):
+    """A node of a way, with its position if the way itself gives that."""
+
+    node: int
+    lon: float
+    lat: float
+
+
 class Ways:
     """Gathers nodes and drivable ways in any order, in 24 bytes a node, and then joins them."""
 
-    def __init__(self) -> None:
-        self.unknown_classes: Counter[str] = Counter()
+    def __init__(self, unknown_classes: Counter[str]) -> None:
+        self._unknown_classes = unknown_classes
         self._node_ids, self._node_places = array("q"), array("d")
         self._step_ids, self._step_places = array("q"), array("d")
         self._lengths: list[int] = []
@@ -35,25 +43,26 @@ class Ways:
         self._can_build: list[bool] = []
         self._seen: set[object] = set()
 
-    def add_node(self, node: Mapping[str, Any]) -> None:
-        if "lon" in node:
-            self._node_ids.append(int(node["id"]))
-            self._node_places.extend((float(node["lon"]), float(node["lat"])))
+    def __len__(self) -> int:
+        return len(self._levels)
 
-    def add_way(self, way_id: object, tags: Mapping[str, str], steps: Iterable[Mapping[str, Any]]) -> None:
-        """A step has the `ref` of a node, or its own `lon` and `lat`, as Overpass can give them."""
+    def add_node(self, node_id: int, lon: float, lat: float) -> None:
+        self._node_ids.append(node_id)
+        self._node_places.extend((lon, lat))
+
+    def add_way(self, way_id: object, tags: Mapping[str, str], steps: Iterable[Step]) -> None:
         if not tags.get("highway") or way_id in self._seen:
             return
         self._seen.add(way_id)
         level = level_of(tags["highway"])
         if level is None:
-            self.unknown_classes[tags["highway"]] += 1
+            self._unknown_classes[tags["highway"]] += 1
         if not level:
             return
         before = len(self._step_ids)
         for step in steps:
-            self._step_ids.append(int(step.get("ref", 0)))
-            self._step_places.extend((float(step.get("lon", math.nan)), float(step.get("lat", math.nan))))
+            self._step_ids.append(step.node)
+            self._step_places.extend((step.lon, step.lat))
         self._lengths.append(len(self._step_ids) - before)
         self._levels.append(level)
         self._can_build.append(level > MOTORWAY_LEVEL and is_open_kerb(tags))
@@ -80,8 +89,12 @@ class Ways:
         return places
 
 
-def from_xml(path: str) -> Ways:
-    ways = Ways()
+def _step(node_id: Any, place: Mapping[str, Any]) -> Step:
+    return Step(int(node_id), float(place.get("lon", math.nan)), float(place.get("lat", math.nan)))
+
+
+def xml_lines(path: str, unknown_classes: Counter[str]) -> Iterator[Lines]:
+    ways = Ways(unknown_classes)
     try:
         with open_content(path) as (_, stream):
             events = ElementTree.iterparse(stream, events=("start", "end"))
@@ -92,36 +105,38 @@ def from_xml(path: str) -> Ways:
                     root.clear()
     except (ElementTree.ParseError, KeyError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is not valid OpenStreetMap XML: {error}. Download it again.") from None
-    return ways
+    yield ways.lines()
 
 
 def _add_element(ways: Ways, element: ElementTree.Element, path: str) -> None:
     if element.get("action") == "delete" or element.get("visible") == "false":
         return
     if element.tag == "node":
-        ways.add_node(element.attrib)
+        ways.add_node(*_step(element.attrib["id"], element.attrib))
     elif element.tag == "way":
         tags = {tag.get("k", ""): tag.get("v", "") for tag in element.iter("tag")}
-        ways.add_way(element.attrib["id"], tags, (step.attrib for step in element.iter("nd")))
+        steps = (_step(step.get("ref", 0), step.attrib) for step in element.iter("nd"))
+        ways.add_way(element.attrib["id"], tags, steps)
     elif element.tag == "remark":
         refuse_remark(element.text, path)
 
 
-def from_json(path: str) -> Ways:
+def overpass_lines(path: str, unknown_classes: Counter[str]) -> Iterator[Lines]:
     with open_content(path) as (_, stream):
         reply = parse_json(decode_text(stream.read(), path), path)
-    ways = Ways()
+    ways = Ways(unknown_classes)
     try:
         refuse_remark(reply.get("remark"), path)
         for element in reply["elements"]:
             if element["type"] == "node":
-                ways.add_node(element)
+                ways.add_node(*_step(element["id"], element))
             elif element["type"] == "way":
-                steps = element.get("geometry") or [{"ref": ref} for ref in element.get("nodes", [])]
-                ways.add_way(element["id"], element.get("tags", {}), (step or {} for step in steps))
+                placed = [_step(0, place or {}) for place in element.get("geometry") or []]
+                steps = placed or [_step(node, {}) for node in element.get("nodes", [])]
+                ways.add_way(element["id"], element.get("tags", {}), steps)
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is not a valid Overpass reply: {error!r}. Download it again.") from None
-    return ways
+    yield ways.lines()
 
 
 def check_ending(path: str) -> None:

@@ -1,74 +1,81 @@
-"""Check on the driver that an OpenStreetMap PBF is whole, and of a kind that Sedona reads."""
+"""OpenStreetMap's binary form, read by libosmium."""
 
-import io
-import zlib
-from typing import BinaryIO
+import math
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import osmium
 
 from ocsd_spark import files
 from ocsd_spark.errors import InputError
-from ocsd_spark.inputs.formats.streams import open_bytes
+from ocsd_spark.inputs.roads.osm import Step, Ways
+from ocsd_spark.inputs.roads.road_map import Lines
 
-# The format's own limit on the header of a block, and ample for the file's first block.
-_MAX_HEADER_BYTES = 1 << 16
-# The numbers of fields in the format's messages.
-_DATA_SIZE, _RAW, _ZLIB = 3, 1, 3
-_OTHER_PACKINGS = {4: "LZMA", 5: "bzip2", 6: "LZ4", 7: "Zstandard"}
-_HAS_LENGTH = 2
+# Some tens of MB of lines.
+_WAYS_AT_ONCE = 50_000
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[Any]:
+    with files.local_copy(path) as local:
+        try:
+            yield osmium.io.File(str(local), "pbf")
+        except RuntimeError as error:
+            raise InputError(
+                f"roads.path is {path}, which is cut short, damaged or packed in an unusual way ({error}).\n"
+                "Download it again."
+            ) from None
 
 
 def check_pbf(path: str) -> None:
-    """Step from block to block: a download that broke off would crash Spark, or lose every way."""
-    with open_bytes(path) as stream:
-        _check_kind(_fields(stream.read(min(_block_size(stream) or 0, _MAX_HEADER_BYTES))), path)
-        if files.is_uri(path):
-            return
-        size, start = stream.seek(0, io.SEEK_END), 0
-        while start < size:
-            stream.seek(start)
-            if (data_size := _block_size(stream)) is None:
-                break
-            start = stream.tell() + data_size
-    if start != size:
-        raise InputError(f"roads.path is {path}, which is cut short or damaged. Download it again.")
+    """Unpack every block, but decode only the few relations: a download that broke off has lost its ways."""
+    if not files.is_uri(path):
+        with _opened(path) as file, osmium.io.Reader(file, osmium.osm.RELATION) as reader:
+            osmium.apply(reader, osmium.filter.KeyFilter("highway"))
 
 
-def _check_kind(blob: dict[int, int | bytes], path: str) -> None:
-    if packing := next((name for number, name in _OTHER_PACKINGS.items() if number in blob), None):
-        raise InputError(
-            f"roads.path is {path}, a PBF packed with {packing}, and only zlib can be read.\n"
-            "Write it again: osmium cat IN.osm.pbf -o OUT.osm.pbf"
-        )
-    packed, header = blob.get(_ZLIB), blob.get(_RAW)
-    if isinstance(packed, bytes):
-        header = zlib.decompressobj().decompress(packed, _MAX_HEADER_BYTES)
-    if isinstance(header, bytes) and b"LocationsOnWays" in header:
-        raise InputError(
-            f"roads.path is {path}, a PBF that has its locations on the ways (LocationsOnWays), which "
-            "can't be read.\nGive the plain extract, or write it as XML: "
-            "osmium cat IN.osm.pbf -f osm,locations_on_ways=true -o OUT.osm"
-        )
+def pbf_lines(path: str, unknown_classes: Counter[str]) -> Iterator[Lines]:
+    """The nodes' positions are kept on disk, in 16 bytes each, so that a country fits."""
+    with _opened(path) as file, tempfile.TemporaryDirectory() as folder:
+        ways = _elements(file, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway"))
+        if not _has_locations_on_ways(file):
+            index = osmium.index.create_map(f"sparse_file_array,{folder}/nodes")
+            locations = osmium.NodeLocationsForWays(index)
+            locations.ignore_errors()
+            with osmium.io.Reader(file, osmium.osm.NODE) as reader:
+                osmium.apply(reader, locations)
+            ways.with_filter(locations)
+        batch, drafts = Ways(unknown_classes), Ways(unknown_classes)
+        for way in ways:
+            steps = list(map(_step, way.nodes))
+            # An editor gives new nodes negative ids, which libosmium doesn't index.
+            is_draft = any(step.node < 0 for step in steps)
+            (drafts if is_draft else batch).add_way(way.id, way.tags, steps)
+            if len(batch) == _WAYS_AT_ONCE:
+                yield batch.lines()
+                batch = Ways(unknown_classes)
+        yield batch.lines()
+        if len(drafts):
+            for node in _elements(file, osmium.osm.NODE):
+                if node.id < 0:
+                    drafts.add_node(node.id, node.lon, node.lat)
+            yield drafts.lines()
 
 
-def _block_size(stream: BinaryIO) -> int | None:
-    """Reads a block's header. None if it is no such thing."""
-    length = int.from_bytes(stream.read(4), "big")
-    size = _fields(stream.read(length)).get(_DATA_SIZE) if 0 < length <= _MAX_HEADER_BYTES else None
-    return size if isinstance(size, int) else None
+def _elements(file: Any, kind: Any) -> Any:
+    return osmium.FileProcessor(file, kind)
 
 
-def _fields(message: bytes) -> dict[int, int | bytes]:
-    stream, fields = io.BytesIO(message), dict[int, int | bytes]()
-    while tag := _varint(stream):
-        value = _varint(stream)
-        fields[tag >> 3] = stream.read(min(value, len(message))) if tag & 7 == _HAS_LENGTH else value
-    return fields
+def _has_locations_on_ways(file: Any) -> bool:
+    with osmium.io.Reader(file, osmium.osm.NOTHING) as reader:
+        header = reader.header()
+    # The format knows only a handful of optional features.
+    return any(header.get(f"pbf_optional_feature_{number}") == "LocationsOnWays" for number in range(8))
 
 
-def _varint(stream: io.BytesIO) -> int:
-    value = shift = 0
-    while byte := stream.read(1):
-        value |= (byte[0] & 0x7F) << shift
-        shift += 7
-        if byte[0] < 0x80:
-            break
-    return value
+def _step(node: Any) -> Step:
+    place = node.location
+    return Step(node.ref, place.lon, place.lat) if place.valid() else Step(node.ref, math.nan, math.nan)

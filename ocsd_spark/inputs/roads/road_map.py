@@ -1,6 +1,6 @@
 """A city's roads on the driver: which cells can take a station, where in them, and what the map draws."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -40,7 +40,7 @@ class RoadMap:
     notices: list[Notice] = field(default_factory=list)
 
     @classmethod
-    def within(cls, box: Box, batches: Iterable[Lines], notices: Sequence[Notice] = ()) -> "RoadMap":
+    def within(cls, box: Box, batches: Iterable[Lines]) -> "RoadMap":
         frame = shapely.box(*box)
         shapely.prepare(frame)
         kept = [Lines(np.empty(0, np.int32), np.empty(0, bool), np.empty(0, object))]
@@ -51,7 +51,7 @@ class RoadMap:
                 kept.append(batch.where(shapely.intersects(frame, batch.lines)))
         levels, can_build, lines = map(np.concatenate, zip(*kept, strict=True))
         extent = tuple(shapely.total_bounds(extents).tolist()) if extents else None
-        return cls(levels, can_build, lines, extent, list(notices))
+        return cls(levels, can_build, lines, extent)
 
     def per_cell(self, cells: pd.DataFrame, spots: pd.DataFrame) -> pd.DataFrame:
         """Per `cell` with a road: its highest `road_level`, and `site_lon`, `site_lat` where one can build.

@@ -109,7 +109,7 @@ def _rows(
     started, ended = read_times(table, timezone)
     return pd.DataFrame(
         {
-            "station": match_stations(table, stations, directory),
+            "station": match_stations(table, stations, directory, notes),
             "label": station_labels(table),
             "started_at": started,
             "ended_at": ended,

@@ -15,6 +15,7 @@ from ocsd_spark.inputs.stations.lists import label
 from ocsd_spark.inputs.stations.merging import on_sphere_m
 from ocsd_spark.inputs.values.names import listed
 from ocsd_spark.inputs.values.numbers import is_blank, parse_number
+from ocsd_spark.model.wording import counted
 
 # The place in the station list of each session's station.
 Matches = NDArray[np.intp]
@@ -65,7 +66,9 @@ def _unique(labels: Iterable[tuple[int, str]], spelling: Callable[[str], str]) -
     return places
 
 
-def match_stations(table: LogTable, stations: pd.DataFrame, directory: Directory) -> Matches:
+def match_stations(
+    table: LogTable, stations: pd.DataFrame, directory: Directory, notes: list[str]
+) -> Matches:
     keys, size = table.keys, len(table.sheet.rows)
     if keys.station is not None:
         return np.full(size, _named_by_key(keys.station, "sessions.station", directory))
@@ -78,7 +81,11 @@ def match_stations(table: LogTable, stations: pd.DataFrame, directory: Directory
             f"{listed(table.sheet.header)}.\nSet sessions.columns.station, or for the log of one station, "
             "give its id as sessions.station."
         )
-    return _through_chargers(_combined(clues), table.text("charger"))
+    direct = _combined(clues)
+    matches = _through_chargers(direct, table.text("charger"))
+    if placed := int((matches != direct).sum()):
+        notes.append(f"Placed where their charger's other sessions are: {counted(placed, 'session')}.")
+    return matches
 
 
 def _clues(table: LogTable, stations: pd.DataFrame, directory: Directory) -> list[Matches]:

@@ -11,10 +11,11 @@ from pyogrio.raw import write as write_features
 from ocsd_spark.config.inputs import Shapes
 from ocsd_spark.coordinates import from_wgs84
 from ocsd_spark.errors import InputError
+from ocsd_spark.inputs.roads import pbf
 from ocsd_spark.inputs.roads.files import check_roads, roads_in
 from ocsd_spark.inputs.roads.road_map import Lines, RoadMap
 from tests.driver.input_files import write, write_map
-from tests.driver.road_files import ROADS, as_overpass, as_pbf, as_xml
+from tests.driver.road_files import ROADS, as_overpass, as_xml, write_pbf
 
 EARTH = (-180, -90, 180, 90)
 
@@ -24,10 +25,9 @@ def streets(count):
 
 
 def read(path, box=EARTH, **keys):
-    """With no Spark session, which only a PBF needs."""
     section = Shapes(path=str(path), **keys)
     notices = check_roads(section)
-    roads = roads_in(section, box, None, "")
+    roads = roads_in(section, box)
     return roads, {notice.code: notice.text for notice in notices + roads.notices}
 
 
@@ -37,7 +37,31 @@ def read(path, box=EARTH, **keys):
     ids=["xml", "gzip", "overpass", "overpass-geometry"],
 )
 def test_ways_are_classed_barred_and_cut_where_a_node_is_missing(tmp_path, content):
-    roads, notices = read(write(tmp_path / "map", content))
+    assert_made_up_roads(*read(write(tmp_path / "map", content)))
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {},
+        {"options": ",pbf_compression=lz4,pbf_dense_nodes=false"},
+        {"options": ",locations_on_ways=true"},
+        {"sign": -1},
+    ],
+    ids=["plain", "lz4", "locations-on-ways", "negative-ids"],
+)
+def test_a_pbf_of_any_kind_gives_the_same_roads(tmp_path, monkeypatch, how):
+    monkeypatch.setattr(pbf, "_WAYS_AT_ONCE", 4)
+    assert_made_up_roads(*read(write_pbf(tmp_path / "map", **how)))
+
+
+def test_a_pbf_that_broke_off_is_refused(tmp_path):
+    cut = write(tmp_path / "cut.osm.pbf", write_pbf(tmp_path / "map").read_bytes()[:-5])
+    with pytest.raises(InputError, match="cut short"):
+        check_roads(Shapes(path=str(cut)))
+
+
+def assert_made_up_roads(roads, notices):
     along = [shapely.get_coordinates(line)[:, 0].tolist() for line in roads.lines]
     assert sorted(zip(roads.levels, roads.can_build, along, strict=True)) == ROADS
     assert "are left out: 'boulevard' (1)" in notices["unknown_road_classes"]
@@ -129,10 +153,7 @@ def test_a_datum_with_no_known_shift_is_warned_of(tmp_path):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [
-        (as_pbf()[:-5], "cut short"),
         (as_xml()[:-20], "cut short"),
-        (as_pbf(packing=6), "LZ4"),
-        (as_pbf(feature=b"LocationsOnWays"), "locations on the ways"),
         (as_xml("<remark> runtime error: Query timed out </remark>"), "incomplete.*timed out"),
         (as_overpass(remark='runtime error: out of memory in "query"'), "incomplete.*out of memory"),
         ('{"type": "Point", "coordinates": [114, 22]}', "no road for cars"),

@@ -1,34 +1,23 @@
 import numpy as np
 import pandas as pd
-import pytest
 import shapely
 
 from ocsd_spark.config.inputs import Shapes
-from ocsd_spark.inputs.roads.files import check_roads, read_roads, roads_in
+from ocsd_spark.inputs.roads.files import read_roads
 from ocsd_spark.inputs.roads.road_map import Lines, RoadMap
 from ocsd_spark.inputs.spark.roads import from_lines
 from ocsd_spark.stages import roads as stage
-from tests.driver.input_files import write
-from tests.driver.road_files import ROADS, as_pbf, as_xml
+from tests.driver.road_files import ROADS, write_pbf
 
 
-@pytest.mark.parametrize("content", [as_pbf(), as_xml()], ids=["pbf", "xml"])
-def test_ways_are_classed_barred_and_cut_where_a_node_is_missing(spark, tmp_path, content):
-    section = Shapes(path=str(write(tmp_path / "_map.osm.pbf", content)))
-    assert check_roads(section) == []
+def test_a_file_s_roads_become_sedona_lines(spark, tmp_path):
+    section = Shapes(path=str(write_pbf(tmp_path / "map.osm.pbf")))
     rows = read_roads(spark, section, str(tmp_path)).selectExpr("level", "can_build", "ST_AsText(geometry)")
     found = [
         (level, can_build, shapely.get_coordinates(shapely.from_wkt(text))[:, 0].round(6).tolist())
         for level, can_build, text in rows.collect()
     ]
     assert sorted(found) == ROADS
-
-
-def test_only_the_city_s_roads_of_a_pbf_reach_the_driver(spark, tmp_path):
-    section = Shapes(path=str(write(tmp_path / "map.osm.pbf", as_pbf())))
-    roads = roads_in(section, (4.5, 49, 6, 51), spark, str(tmp_path))
-    assert list(zip(roads.levels, roads.can_build, strict=True)) == [(3, False), (5, False), (6, True)]
-    assert roads.extent == pytest.approx((1, 50, 5, 50)) and "'boulevard' (1)" in roads.notices[0].text
 
 
 def test_sedona_and_the_driver_find_the_same_sites_and_map(spark, tmp_path):

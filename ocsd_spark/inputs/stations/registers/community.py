@@ -16,8 +16,8 @@ from ocsd_spark.inputs.stations.registers.layout import (
     best_of,
     circuit_kw,
     never,
+    one_standard_at_a_time,
     only,
-    points_behind,
 )
 
 # JSON gives a status by its number, CSV by its title, and XML by either.
@@ -82,17 +82,20 @@ def _osm_points(row: Row) -> list[Points]:
     direct, alternating = _sockets(row, tuple(_DIRECT)), _sockets(row, _ALTERNATING)
     household = {} if direct or alternating else _sockets(row, _HOUSEHOLD)
     site_kw = row.kw("charging_station:output", "maxpower")
-    connectors = []
+    connectors = {}
     for kind, count in (direct | alternating | household).items():
         level: Level = _DIRECT.get(kind, "level1" if household else "level2")
         # The site's figure is that of its best sockets.
         fallback_kw = site_kw if kind in direct or not direct else math.nan
         own_kw = row.kw(f"socket:{kind}:output")
-        connectors.append(Points(count, own_kw if own_kw > 0 else fallback_kw, level))
+        connectors[kind] = Points(count, own_kw if own_kw > 0 else fallback_kw, level)
     stated = row.count("capacity:motorcar", "capacity:car", "capacity")
     if not connectors:
         return [Points(stated, site_kw)]
-    return best_of(stated or points_behind(direct, sum((alternating | household).values())), connectors)
+    points = one_standard_at_a_time({kind: [connectors[kind]] for kind in direct})
+    points += [connectors[kind] for kind in alternating | household]
+    has_more = stated > sum(one.count for one in points)
+    return best_of(stated, list(connectors.values()) if has_more else points)
 
 
 def _is_not_for_cars(row: Row) -> bool:

@@ -172,9 +172,10 @@ def _strength(points: Points) -> float:
     return FAST_KW if points.level in ("fast", "supercharger") else 0
 
 
-def points_behind(direct: Mapping[str, int], alternating: int) -> int:
-    """With no stated number: a fast charger feeds one standard at a time, and each AC socket a car."""
-    return max(direct.values(), default=0) + alternating
+def one_standard_at_a_time(direct: Mapping[str, list[Points]]) -> list[Points]:
+    """The points behind DC connectors, by their standard. A charger's CCS and CHAdeMO feed one car."""
+    most = max((sum(one.count for one in plugs) for plugs in direct.values()), default=0)
+    return best_of(most, [one for plugs in direct.values() for one in plugs])
 
 
 def latitude_first(text: str) -> Position:

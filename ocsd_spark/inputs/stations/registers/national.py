@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter
+from dataclasses import replace
 from statistics import fmean
 
 from ocsd_spark.inputs.formats.documents import Position
@@ -19,8 +19,8 @@ from ocsd_spark.inputs.stations.registers.layout import (
     highest,
     latitude_first,
     never,
+    one_standard_at_a_time,
     only,
-    points_behind,
 )
 
 # SAE J1772 ends level 2 at 19.2 kW.
@@ -165,23 +165,18 @@ def _uk_points(row: Row) -> list[Points]:
         Row((name, row.text(f"connector{n}{name}")) for name in fields)
         for n in range(1, _MOST_UK_CONNECTORS + 1)
     )
-    connectors, direct, alternating = [], Counter[str](), 0
+    direct: dict[str, list[Points]] = {}
+    others = []
     for plug in row.parts("Connector") or [one for one in numbered if one.cells]:
-        standard = plug.text("Type", "ConnectorType").lower()
+        standard, connector = plug.text("Type", "ConnectorType").lower(), Points(kw=plug.kw("RatedOutputKW"))
         if plug.word("Status", "ChargePointStatus") not in ("", "inservice"):
-            connectors.append(Points(left_out=NOT_OPEN))
-            continue
-        connectors.append(Points(kw=plug.kw("RatedOutputKW")))
-        if plug.word("ChargeMethod") == "dc" or re.search("chademo|ccs", standard):
-            direct[standard] += 1
+            others.append(Points(left_out=NOT_OPEN))
+        elif plug.word("ChargeMethod") == "dc" or re.search("chademo|ccs", standard):
+            direct.setdefault(standard, []).append(connector)
         else:
-            alternating += 1
-    device = row.text("chargeDeviceID")
-    points = best_of(points_behind(direct, alternating), connectors)
-    return [
-        Points(one.count, one.kw, id=device and f"{device} {n}", left_out=one.left_out)
-        for n, one in enumerate(points)
-    ]
+            others.append(connector)
+    device, points = row.text("chargeDeviceID"), one_standard_at_a_time(direct) + others
+    return [replace(one, id=device and f"{device} {n}") for n, one in enumerate(points)]
 
 
 UK = Register(
