@@ -15,7 +15,7 @@ from ocsd_spark.optimise.queueing.events import NO_STATION, Events, OtherUsers
 
 # A rapid charge that is logged as longer than this was never closed.
 LONGEST_S = 3 * 3600
-BUSY_COUNTS = np.arange(9)
+BUSY_COUNTS = np.arange(6)
 
 
 def rapid_sessions(path: str) -> pd.DataFrame:
@@ -57,7 +57,7 @@ def as_events(sessions: pd.DataFrame, dates: pd.DatetimeIndex) -> Events:
 
 
 def busy_shares(events: Events) -> np.ndarray:
-    """The share of the minutes in which each of `BUSY_COUNTS` is busy. The last stands for that many or more."""
+    """The share of minutes in which each of `BUSY_COUNTS` is busy. The last includes all higher counts."""
     minutes_s = np.arange(30, events.duration_s, 60)
     started = np.searchsorted(np.sort(events.start_s), minutes_s)
     ended = np.searchsorted(np.sort(events.start_s + events.charge_s), minutes_s)
@@ -67,7 +67,7 @@ def busy_shares(events: Events) -> np.ndarray:
 
 
 def compare(path: str, draws: int) -> tuple[np.ndarray, np.ndarray]:
-    """The whole log's shares, and a row for each third that was grown. Each draw cuts the users into three."""
+    """The whole log's shares, and a row for each third that was grown. A draw cuts the users in three."""
     sessions = rapid_sessions(path)
     dates = pd.date_range(sessions["start"].min().normalize(), periods=sessions["day"].max() + 1)
     users, grown = sessions["user"].unique(), []

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pyarrow as pa
+import pytest
 
 from tests.spark.drives import Drive, degrees
 
@@ -20,6 +21,8 @@ def test_the_released_notebook_example_finds_a_charge(spark):
         "stations": pd.DataFrame([("A", *degrees(*STATION))], columns=["id", "lon", "lat"]),
     }
     exec((Path(__file__).parent / "notebook_example.txt").read_text(), names)
-    assert names["found"].select("vehicle", "station_id", "charge_s").collect() == [("cab", "A", 2400)]
+    # Fixes a minute apart show a stay's length only to within that.
+    expected = ("cab", "A", pytest.approx(2400, abs=60))
+    assert [tuple(row) for row in names["found"].select("vehicle", "station_id", "charge_s").collect()] == [expected]
     assert names["travel"].count() > 0
     names["fixes"].unpersist()

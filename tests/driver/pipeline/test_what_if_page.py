@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import shapely
 
-from tests.driver.towns import busy_town, plan, save
+from tests.driver.towns import busy_town, plan, save, with_power
 
 PAGE = (Path(__file__).parents[3] / "docs" / "what-if.md").read_text(encoding="utf-8")
 BLOCKS = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
@@ -45,6 +45,14 @@ def budget(summary, rows, folder):
     )
 
 
+def types(summary, rows, folder):
+    built = rows[rows["new_points"] > 0]
+    price = built["charger"].map({"standard": 45_000, "fast": 95_000}) + 110 * built["kw"]
+    assert summary["plan"]["cost"] == pytest.approx(30_000 * len(new(rows)) + price @ built["new_points"])
+    assert summary["plan"]["cost"] <= 600_000
+    assert set(new(rows)["kw"]) <= {50, 150} and built["installed_kw"].max() <= 450
+
+
 def mean_wait(summary, rows, folder):
     assert (len(new(rows)), summary["plan"]["waiting_s"] <= 120) == (3, True)
 
@@ -71,7 +79,7 @@ def phased(summary, rows, folder):
     assert summary["roll_out"]["idle_hours"] <= summary["roll_out"]["myopic_idle_hours"]
 
 
-CHECKS = [plots, off_limits, capped, budget, mean_wait, tail_wait, tripled, own_plan, phased]
+CHECKS = [plots, off_limits, capped, budget, types, mean_wait, tail_wait, tripled, own_plan, phased]
 
 
 @pytest.mark.parametrize(
@@ -83,4 +91,5 @@ def test_the_lines_answer_their_question(tmp_path, lines, check):
     ):
         (tmp_path / name).write_text(text)
     (tmp_path / "old-town.geojson").write_text(shapely.to_geojson(OLD_TOWN))
-    check(*plan(save(busy_town(days=3, per_day=80), tmp_path), lines), tmp_path)
+    town = busy_town(days=3, per_day=80)
+    check(*plan(save(with_power(town, 50) if check is types else town, tmp_path), lines), tmp_path)
