@@ -1,8 +1,10 @@
 """Faults that must be found before Spark starts."""
 
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -63,3 +65,11 @@ def test_a_missing_or_wrong_java_says_what_to_install(tmp_path, banner, expected
     )
     assert done.returncode == 2
     assert expected in done.stderr and "Install Java 17" in done.stderr
+
+
+def test_the_page_of_errors_quotes_messages_that_exist():
+    root = Path(__file__).parents[3]
+    source = "".join(path.read_text(encoding="utf-8") for path in (root / "ocsd_spark").rglob("*.py"))
+    quoted = re.findall(r"(?m)^\| `([^`]+)` \|", (root / "docs/errors.md").read_text(encoding="utf-8"))
+    assert len(quoted) > 10
+    assert [text for text in quoted if text not in source] == []
