@@ -125,7 +125,7 @@ def variants():
                 "Late": [["Report"], HEADER.split(","), *FIXES[3:]],
             }
         ),
-        "lines.jsonl": json_lines(telemetry()),
+        "lines.jsonl": "// Exported today\n" + json_lines(telemetry()),
         "reply.json": json.dumps({"version": "2.0", "data": {"telemetry": telemetry()}}, indent=1),
         "pages.json.gz": gzip.compress(
             json_lines([{"telemetry": telemetry()[:3]}, {"telemetry": telemetry()[3:]}]).encode()

@@ -110,7 +110,11 @@ class Unpacker:
             )
 
     def _counted(self, stream: IO[bytes]) -> Iterator[bytes]:
-        for chunk in iter(partial(stream.read, _CHUNK_BYTES), b""):
+        return self.bounded(iter(partial(stream.read, _CHUNK_BYTES), b""))
+
+    def bounded(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        """Also for what is converted, since a workbook may refer to one long text from every cell."""
+        for chunk in chunks:
             self.unpacked_bytes += len(chunk)
             check_unpacked(self.unpacked_bytes, self.origin.size, self.origin.path)
             yield chunk

@@ -58,9 +58,13 @@ def with_doubled_quotes(line: str, separator: str) -> str:
     return line
 
 
+def _with_single_spaces(line: str) -> str:
+    return (re.sub(r"[ \t]+", " ", line) if "  " in line or "\t" in line else line).strip()
+
+
 def records(lines: Iterable[str], separator: str, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
     """The trimmed cells of each row that has any, after the number of lines before the row."""
-    tidy = (re.sub(r"[ \t]+", " ", line).strip() for line in lines) if separator == " " else lines
+    tidy = map(_with_single_spaces, lines) if separator == " " else lines
     ended = (f"{with_doubled_quotes(line, separator)}\n" for line in tidy)
     reader = csv.reader(ended, delimiter=separator, skipinitialspace=separator != " ", strict=strict)
     start = 0

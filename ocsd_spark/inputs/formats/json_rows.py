@@ -1,6 +1,7 @@
 """JSON as a table: a record is a row, and a nested field is a column with a dotted name."""
 
 import json
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,6 +14,10 @@ from ocsd_spark.inputs.values.names import LON, POSITION, fold
 # A document is parsed whole, which takes about ten times its size in memory.
 MAX_DOCUMENT_BYTES = 300_000_000
 
+# Space, comments and code fences, around a document.
+ASIDES = r"(?:\s|(?://|#|```).*+)*+"
+
+_ASIDES = re.compile(ASIDES)
 _POSITION_NAMES = {*LON, *POSITION}
 
 Record = dict[str, Any]
@@ -57,7 +62,7 @@ def _text(value: object) -> str:
 
 def are_records(lines: Sequence[str], opens_lists: bool) -> bool:
     """False for the start of a document, and for lines that each hold a page of records."""
-    records = [_record(line) for line in lines if line.strip()]
+    records = [_record(line) for line in lines if not _ASIDES.fullmatch(line)]
     if not records or not records[0] or sum(map(bool, records)) < len(records) / 2:
         return False
     return not _inner_list(records[0], is_outermost=len(records) == 1, opens_lists=opens_lists)
@@ -95,8 +100,8 @@ def as_lines(path: str, encoding: str, opens_lists: bool) -> Iterator[bytes]:
 def _documents(text: str) -> Iterator[Any]:
     decoder, at = json.JSONDecoder(), 0
     while True:
-        while text[at : at + 1].isspace():
-            at += 1
+        if asides := _ASIDES.match(text, at):
+            at = asides.end()
         if at == len(text):
             return
         document, at = decoder.raw_decode(text, at)

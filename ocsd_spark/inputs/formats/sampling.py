@@ -10,6 +10,7 @@ from typing import BinaryIO, Literal
 from ocsd_spark import files
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.formats.delimited import Dialect, records, split_lines
+from ocsd_spark.inputs.formats.json_rows import ASIDES
 from ocsd_spark.inputs.formats.streams import Archive, UnusableFile, open_content
 from ocsd_spark.inputs.formats.text import decode, detect_encoding, is_binary
 from ocsd_spark.limits import MAX_LINE_BYTES
@@ -32,6 +33,8 @@ class Head:
     lines: Sequence[str] = ()
     has_mark: bool = False
     """It starts with UTF-8's byte-order mark."""
+    is_whole: bool = False
+    """The lines are all that the file has."""
 
 
 def read_head(path: str, code_page: str | None, lines_wanted: int) -> Head:
@@ -59,16 +62,14 @@ def _text_head(stream: BinaryIO, packing: str, path: str, code_page: str | None,
                 return Head("gpx", packing, encoding)
             raise UnusableFile(f"{path} is a web page, or XML other than GPX. Export it as CSV or Parquet.")
         lines, is_whole = split_lines(text), len(chunk) < wanted
-        is_json = re.match(r'\s*\[?\s*\{\s*"', text) is not None
+        is_json = re.match(rf'{ASIDES}\[?\s*\{{\s*"', text) is not None
         if is_json and len(data) > MAX_LINE_BYTES:
             return Head("json", packing, encoding, lines[:-1])
         _check_length(lines, path)
         # A JSON record may leave out a field, so it takes more of them to see all.
         if is_whole or len(lines) > lines_wanted * (_JSON_LINES_PER_LINE if is_json else 1):
-            whole_lines = lines if is_whole else lines[:-1]
-            return Head(
-                "json" if is_json else "delimited", packing, encoding, whole_lines, data.startswith(BOM_UTF8)
-            )
+            lines, has_mark = lines if is_whole else lines[:-1], data.startswith(BOM_UTF8)
+            return Head("json" if is_json else "delimited", packing, encoding, lines, has_mark, is_whole)
 
 
 def _check_length(lines: Sequence[str], path: str) -> None:

@@ -10,7 +10,7 @@ import tarfile
 import warnings
 import zipfile
 import zlib
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from itertools import accumulate
@@ -166,7 +166,7 @@ def _within_limit(unpacked: BinaryIO, packed: BinaryIO, path: str) -> Iterator[b
 
 
 def check_packing(path: str) -> None:
-    """For a file that Spark will unpack. It is read only until it is plainly within the limit."""
+    """For a file that is unpacked later, perhaps by Spark. It is read until it is plainly within the limit."""
     with open_bytes(path) as stream, _UNPACKERS[kind_of(stream, path)](stream) as unpacked:
         for total in accumulate(map(len, _within_limit(unpacked, stream, path))):
             if total < MAX_UNPACKED_RATIO * (stream.tell() - _READ_AHEAD_BYTES):
@@ -229,12 +229,14 @@ def _sheet_lines(stream: BinaryIO, name: str | None, path: str) -> Generator[byt
         yield from _as_csv(book.worksheets[0] if name is None else book[name])
 
 
-def every_sheet(path: str) -> Iterator[tuple[str, list[bytes]]]:
-    """The name of each visible sheet, and its lines as CSV."""
+def every_sheet(
+    path: str, bounded: Callable[[Iterator[bytes]], Iterator[bytes]]
+) -> Iterator[tuple[str, list[bytes]]]:
+    """The name of each visible sheet, and its lines as CSV. `bounded` stops a sheet that grows too large."""
     with open_bytes(path) as stream, _workbook(stream) as book:
         for sheet in book.worksheets:
             if sheet.sheet_state == "visible":
-                yield sheet.title, list(_as_csv(sheet))
+                yield sheet.title, list(bounded(_as_csv(sheet)))
 
 
 def _as_csv(sheet: Any) -> Iterator[bytes]:

@@ -11,7 +11,7 @@ from ocsd_spark.inputs.formats import json_rows, parquet
 from ocsd_spark.inputs.formats.delimited import Dialect, is_data, sniff
 from ocsd_spark.inputs.formats.json_rows import JsonLines
 from ocsd_spark.inputs.formats.sampling import Head, has_broken_rows, read_start, read_windows, rows_of
-from ocsd_spark.inputs.formats.streams import UnusableFile, check_packing
+from ocsd_spark.inputs.formats.streams import PACKINGS, UnusableFile, check_packing
 from ocsd_spark.inputs.formats.text import UTF8, decode, detect_encoding
 from ocsd_spark.inputs.tables.pieces import Piece
 from ocsd_spark.inputs.values.numbers import declared_srid
@@ -23,10 +23,9 @@ Row = list[str]
 # For turning a budget of bytes into one of Parquet's rows.
 _BYTES_PER_CELL = 10
 _USUAL_PACKING_RATIO = 5
-_SPARK_UNPACKS = ("gzip", "bzip2")
 _KEPT_ROWS = 40
 # A folder may hold a million files, whose rows stay in memory. Past this many, a known layout keeps few.
-_MANY_FILES, _FEW_ROWS = 100, 5
+_MANY_FILES, _FEW_ROWS = 64, 5
 _REMEMBERED_LAYOUTS = 8
 
 
@@ -41,6 +40,7 @@ class TableFile:
     header: tuple[str, ...]
     """Empty when there is none. The later parts of a file that was cut up have that of its first."""
     rows: list[Row]
+    """A sample. It may be empty for one of very many Parquet files that are alike."""
     estimated_rows: int
     packing: str = "plain"
     encoding: str = ""
@@ -100,7 +100,7 @@ class TableFile:
         if isinstance(self.layout, parquet.Footer):
             rows = parquet.sample_rows(self.piece.stored.path, self.layout, self._rows_in(budget_bytes))
         else:
-            if self.packing in _SPARK_UNPACKS:
+            if self.packing in PACKINGS:
                 check_packing(self.piece.stored.path)
             windows = self._windows(budget_bytes)
             self.is_padded = any("\0" in line for lines in windows for line in lines)
@@ -150,48 +150,54 @@ class Sniffer:
             file = self._parquet(piece)
         else:
             file = self._json(piece, head) if head.form == "json" else self._delimited(piece, head)
-        if not file.rows:
+        if not (file.estimated_rows if head.form == "parquet" else file.rows):
             raise EmptyFile(f"{piece.label} has no rows of data. Check the export.")
         if not any((one.layout, one.header) == (file.layout, file.header) for one in self.known):
             self.known = [file, *self.known[: _REMEMBERED_LAYOUTS - 1]]
-        elif self.seen > _MANY_FILES:
-            del file.rows[_FEW_ROWS:]
         self.seen += 1
         return file
 
     def _parquet(self, piece: Piece) -> TableFile:
         footer, count = parquet.read_footer(piece.stored.path, self.key)
-        rows = parquet.first_rows(piece.stored.path, footer, _KEPT_ROWS) if count else []
+        # Even one row costs a page of every column.
+        is_like_many = self.seen > _MANY_FILES and any(one.layout == footer for one in self.known)
+        rows = parquet.first_rows(piece.stored.path, footer, _KEPT_ROWS) if count and not is_like_many else []
         return TableFile(piece, footer, footer.header, rows, count)
 
     def _json(self, piece: Piece, head: Head) -> TableFile:
-        layout = json_rows.columns_of(head.lines)
+        layout, count = json_rows.columns_of(head.lines), _FEW_ROWS if self.seen > _MANY_FILES else _KEPT_ROWS
         for one in self.known:
             # Fields come in any order and may be left out, and files of one layout share one scan.
             if isinstance(one.layout, JsonLines) and set(layout.paths) <= set(one.layout.paths):
                 layout = one.layout
-        return _text_file(piece, head, layout, layout.header, layout.rows(head.lines[:_KEPT_ROWS]))
+        return _text_file(piece, head, layout, layout.header, layout.rows(head.lines[:_KEPT_ROWS])[:count])
 
     def _delimited(self, piece: Piece, head: Head) -> TableFile:
         for one in self.known:
             if isinstance(one.layout, Dialect) and (dialect := _starts_like(one, one.layout, head.lines)):
-                header = one.header
+                header, count = one.header, _FEW_ROWS if self.seen > _MANY_FILES else _KEPT_ROWS
                 break
         else:
             options = self.options.model_copy(update={"separator": ","}) if piece.made_from else self.options
             dialect = sniff(head.lines, options, self.names)
-            header = dialect.header
+            header, count = dialect.header, _KEPT_ROWS
         spans_lines = has_broken_rows(head.lines, dialect)
-        rows = rows_of(head.lines[len(dialect.preamble) :][: 2 * _KEPT_ROWS], dialect, spans_lines)
-        return replace(_text_file(piece, head, dialect, header, rows[:_KEPT_ROWS]), spans_lines=spans_lines)
+        rows = rows_of(
+            head.lines[len(dialect.preamble) :][: _KEPT_ROWS + count if spans_lines else 2 * count],
+            dialect,
+            spans_lines,
+        )
+        return replace(_text_file(piece, head, dialect, header, rows[:count]), spans_lines=spans_lines)
 
 
 def _text_file(
     piece: Piece, head: Head, layout: Layout, header: tuple[str, ...], rows: list[Row]
 ) -> TableFile:
     size = piece.stored.size * (1 if head.packing == "plain" else _USUAL_PACKING_RATIO)
-    line_bytes = len("\n".join(head.lines).encode(head.encoding, "replace")) / max(1, len(head.lines))
-    count = round(size / max(1, line_bytes))
+    head_bytes = len("\n".join(head.lines).encode(head.encoding, "replace"))
+    titles = len(layout.preamble) if isinstance(layout, Dialect) else 0
+    head_rows = sum(map(bool, head.lines[titles:]))
+    count = head_rows if head.is_whole else round(head_rows * size / max(1, head_bytes))
     return TableFile(piece, layout, header, rows, count, head.packing, head.encoding, has_mark=head.has_mark)
 
 

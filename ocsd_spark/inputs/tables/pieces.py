@@ -102,17 +102,17 @@ class Opener:
         return head.form in ("delimited", "parquet") or piece.made_from is not None
 
     def _inside(self, piece: Piece, head: Head, depth: int) -> Iterator[Piece]:
-        shelf, stored = self.unpacker.shelf, piece.stored.path
+        shelf, bounded, stored = self.unpacker.shelf, self.unpacker.bounded, piece.stored.path
 
         def converted(chunks: Iterable[bytes], sheet: str | None = None) -> Piece:
             return replace(piece, stored=shelf.put(chunks), made_from=head.form, sheet=sheet, shelf=shelf)
 
         if head.form == "workbook":
-            yield from (converted(lines, name) for name, lines in every_sheet(stored))
+            yield from (converted(lines, name) for name, lines in every_sheet(stored, bounded))
         elif head.form == "gpx":
-            yield converted(gpx.as_csv(stored, head.encoding))
+            yield converted(bounded(gpx.as_csv(stored, head.encoding)))
         elif head.form == "json":
-            yield converted(json_rows.as_lines(stored, head.encoding, self.opens_lists))
+            yield converted(bounded(json_rows.as_lines(stored, head.encoding, self.opens_lists)))
         else:
             members = [one for one in self.unpacker.unpack(piece.stored, depth) if not LITTER.search(one[0])]
             for path, member in members:

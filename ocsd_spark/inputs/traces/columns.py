@@ -48,6 +48,8 @@ class Roles:
     """As `Id.respelt`."""
     packs_clock: bool = False
     """The time of day is a number, such as 80500."""
+    needs_day: bool = False
+    """The rows last looked at hold only a time of day."""
     is_lon_first: bool = False
     """A cell of two bare numbers starts with the longitude, against the custom."""
     meanings: dict[str, FlagMeaning] = field(default_factory=dict)

@@ -121,6 +121,8 @@ def trace_files(found: Tables, section: Traces, near: Box | None, guess: bool) -
 def _like(table: TableFile, roles: Roles, section: Traces) -> TraceFile | None:
     """With a header, the same names mean the same. Without, the first rows must bear it out."""
     part, rows = TraceFile(table, roles, section), table.rows[:3]
+    if not rows:
+        return _with_day(part)
     if not any(map(part.has_position, rows)):
         return None
     part = _with_day(part)
@@ -159,13 +161,16 @@ def _check_width(table: TableFile) -> None:
 def _with_day(part: TraceFile) -> TraceFile:
     times = [part.time.of(row) for row in part.table.rows[:_ROWS_TO_JUDGE]]
     clocks = [time for time in times if is_time_of_day(time) or part.roles.packs_clock]
-    if "date" in part.roles.at or len(clocks) <= len(times) / 2:
+    if times:
+        part.roles.needs_day = "date" not in part.roles.at and len(clocks) > len(times) / 2
+    if not part.roles.needs_day:
         return part
     piece = part.table.piece
     if day := part.section.date or date_in(piece.sheet or "") or date_in(piece.path):
         return replace(part, day=day)
+    example = f", such as {listed(clocks[:1])}," if clocks else ""
     raise NoDate(
-        f"{piece.label} has only times of day, such as {listed(clocks[:1])}, and no date.\n"
+        f"{piece.label} has only times of day{example} and no date.\n"
         "Set traces.date = 2016-07-01, put such a date in each file's name, or name a column in "
         "traces.columns.date."
     )

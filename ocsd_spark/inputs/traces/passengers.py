@@ -28,6 +28,7 @@ _VACANT = words(
 # A larger share of unknown values means that the column is not the flag that it seems to be.
 _MAX_UNKNOWN_SHARE = 0.05
 _ENOUGH = 30
+_CODES_TO_TRY = 4
 # A flag that changes more often is noise, and one that changes more rarely marks shifts or vehicles.
 _SPELL_S = (150, 3 * 3600)
 # Less than this share of the rows, or of a state's time spent moving, is as good as none.
@@ -140,13 +141,13 @@ def _find_named(tracks: Tracks) -> None:
         if is_trusted or section.occupied_values or section.vacant_values or section.invert_flag:
             roles.at["occupied"] = at
             return
-        if _meaning(tracks, at).unknown_share(seen) > _MAX_UNKNOWN_SHARE:
+        if _meaning(tracks, at).unknown_share(seen) <= _MAX_UNKNOWN_SHARE:
+            found = behaviour(tracks.flags(at, _meaning(tracks, at)), tracks.driving())
+        elif "charging" in roles.at:
             # Beside a state of charging it is GB/T 32960's: running, switched off or other.
-            if "charging" not in roles.at:
-                roles.at["occupied"] = at
-                return
             continue
-        found = behaviour(tracks.flags(at, _meaning(tracks, at)), tracks.driving())
+        else:
+            found = _of_unknown_codes(tracks, at)
         if not found.rules_out:
             roles.at["occupied"], roles.flag_is_reversed = at, found == Behaviour.REVERSED
             return
@@ -156,6 +157,13 @@ def _find_named(tracks: Tracks) -> None:
             f"If it is the flag, set {roles.setting('occupied', at)}."
         )
         roles.doubts.append(Notice("flag_not_taken", text))
+
+
+def _of_unknown_codes(tracks: Tracks, at: int) -> Behaviour:
+    """Codes such as `moving` are ruled out if none is like fares. Others need the user's word."""
+    steps, codes = tracks.driving(), count_words(tracks.cells(at)).most_common(_CODES_TO_TRY)
+    found = [behaviour(tracks.flags(at, given_meaning([code])), steps) for code, _ in codes]
+    return found[0] if all(one.rules_out for one in found) else Behaviour.UNSEEN
 
 
 def _says_so(seen: Counter[str]) -> bool:
@@ -213,7 +221,7 @@ def check_flag_values(tracks: Tracks) -> list[Notice]:
     if "occupied" not in roles.at:
         return []
     at = roles.at["occupied"]
-    seen = count_words(text for part in tracks.parts for text in part.table.cells(at))
+    seen = count_words(tracks.cells(at))
     unknown = roles.meanings["occupied"].unknown_share(seen)
     remedy = "Say what they mean in traces.occupied_values or traces.vacant_values"
     if unknown > _MAX_UNKNOWN_SHARE:
@@ -234,7 +242,7 @@ def check_flag_values(tracks: Tracks) -> list[Notice]:
 def likely_occupied_value(tracks: Tracks, at: int) -> str | None:
     """Of the commonest values that behave like fares, the one under which taxis move the most."""
     steps, moving = tracks.driving(), {}
-    for word, _ in count_words(tracks.cells(at)).most_common(4):
+    for word, _ in count_words(tracks.cells(at)).most_common(_CODES_TO_TRY):
         flags = tracks.flags(at, given_meaning([word]))
         if word.isalnum() and behaviour(flags, steps) == Behaviour.FARES:
             moving[word] = steps.within(flags == 1).moving_share

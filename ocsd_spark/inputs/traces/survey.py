@@ -55,7 +55,7 @@ class TraceSource:
     """That of time stamps without an offset."""
     parts: list[TraceFile]
     layouts: list[Tracks]
-    """The sample of each group of files that share their roles."""
+    """The sample of each group of files that share their roles, the largest first."""
     notes: list[str]
     """They reach the report, so they name no vehicle."""
     notices: list[Notice]
@@ -112,7 +112,7 @@ class TraceSource:
 
     def vehicle_advice(self) -> str:
         """For a result that can't be a fleet: the column in use, the likely one, and the key to set."""
-        return vehicle_advice(max(self.layouts, key=lambda tracks: len(tracks.rows)))
+        return vehicle_advice(self.layouts[0])
 
     def flag_advice(self) -> str:
         """The same for a passenger flag that can't be one."""
@@ -160,7 +160,8 @@ def survey(
     by_roles: dict[Roles, list[TraceFile]] = defaultdict(list)
     for part in parts:
         by_roles[part.roles].append(part)
-    layouts = [_settled(group, guess) for group in by_roles.values()]
+    groups = sorted(by_roles.values(), key=lambda group: -sum(part.table.estimated_rows for part in group))
+    layouts = [_settled(group, guess) for group in groups]
     notes, notices = found.describe(names_are_ids=any(roles.vehicle_from for roles in by_roles))
     notes += dict.fromkeys(note for roles in by_roles for note in roles.notes)
     notices += dict.fromkeys(doubt for roles in by_roles for doubt in roles.doubts)
@@ -243,7 +244,7 @@ def _doubts(source: TraceSource) -> Iterator[Notice]:
             yield Notice("column_in_some_files", text)
     for part in source.parts:
         times = map(part.time.of, part.table.rows)
-        if all(re.search(r"[ T]\d\d?:\d\d( ?[AP]M)?$", time) for time in times):
+        if part.table.rows and all(re.search(r"[ T]\d\d?:\d\d( ?[AP]M)?$", time) for time in times):
             yield Notice(
                 "times_without_seconds",
                 "Some traces have times without seconds, so records within a minute count as duplicates. "

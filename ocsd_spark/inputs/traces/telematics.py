@@ -19,6 +19,7 @@ _VALID = FlagMeaning(
     NO + words("v, void, invalid, no fix, nofix, no_fix, lost, 无效, 无效定位, 未定位, 不定位, ungültig"),
     otherwise=True,
 )
+_WORDS_OF_VALIDITY = {"a", "v", "valid", "invalid", "有效", "无效", "定位", "已定位", "未定位"}
 # In GB/T 32960 the lowest bit is set for a bad fix, and the next two for south and west.
 _VALID_AT_ZERO = FlagMeaning((), words("1, 3, 5, 7"), otherwise=True)
 
@@ -57,7 +58,7 @@ def _settle(tracks: Tracks, role: str, read: Callable[[Tracks, int], None], key:
     roles, given = tracks.parts[0].roles, getattr(tracks.parts[0].section.columns, role)
     if given == NO_COLUMN:
         return
-    for at in [roles.at.pop(role)] if given else roles.named(role):
+    for at in [roles.at.pop(role)] if given else _candidates(tracks, role):
         if all(is_blank(text) for part in tracks.parts for text in part.table.cells(at)) and not given:
             continue
         try:
@@ -77,6 +78,15 @@ def _settle(tracks: Tracks, role: str, read: Callable[[Tracks, int], None], key:
         else:
             roles.at[role] = at
             return
+
+
+def _candidates(tracks: Tracks, role: str) -> list[int]:
+    """A column with a name such as `status` may show by its words that it is the validity."""
+    roles = tracks.parts[0].roles
+    if role != "valid":
+        return roles.named(role)
+    seen = {at: count_words(tracks.cells(at)).keys() for at in roles.named("occupied")}
+    return roles.named(role) + [at for at, its in seen.items() if its and its <= _WORDS_OF_VALIDITY]
 
 
 def _read_validity(tracks: Tracks, at: int) -> None:

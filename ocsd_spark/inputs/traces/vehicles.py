@@ -11,6 +11,7 @@ from ocsd_spark.inputs.traces.names import TRACE_NAMES, is_vague
 from ocsd_spark.inputs.traces.path_ids import (
     FROM_FILE,
     FROM_PARTITION,
+    FROM_SHEET,
     id_in_path,
     likeliest_source,
     partition_value,
@@ -171,10 +172,7 @@ def _mixing(tracks: Tracks, ids: Indexes) -> str | None:
 
 def _best_unnamed(tracks: Tracks) -> Candidate:
     """The first column that passes, or else the names in the path, which may have a fault."""
-    roles, section = tracks.parts[0].roles, tracks.parts[0].section
-    source = likeliest_source([part.table.piece for part in tracks.parts])
-    ids = tracks.ids_by_file([id_in_path(part.table.piece, source, section) for part in tracks.parts])
-    path = Candidate(source, ids, _mixing(tracks, ids))
+    roles, path = tracks.parts[0].roles, _from_path(tracks)
     free = [at for at in range(tracks.parts[0].table.width) if at not in roles.at.values()]
     columns = [_column(tracks, at) for at in free if _could_be_ids(tracks, at, path)]
     passing = [one for one in columns if not one.fault and not _is_within_one_track(tracks, one, path)]
@@ -185,6 +183,25 @@ def _best_unnamed(tracks: Tracks) -> Candidate:
     best, *others = sorted(whole, key=lambda one: not _has_id_name(roles, int(one.source)))
     rivals = [int(one.source) for one in others if not np.array_equal(one.ids, best.ids)]
     return Candidate(best.source, best.ids, None, rivals)
+
+
+def _from_path(tracks: Tracks) -> Candidate:
+    """Sheets or files that cover the same hours are different vehicles, however little their names say."""
+    pieces, section = [part.table.piece for part in tracks.parts], tracks.parts[0].section
+
+    def candidate(source: str) -> Candidate:
+        ids = tracks.ids_by_file([id_in_path(piece, source, section) for piece in pieces])
+        return Candidate(source, ids, _mixing(tracks, ids))
+
+    best = candidate(likeliest_source(pieces))
+    for source in (FROM_FILE, FROM_SHEET) if all(piece.sheet for piece in pieces) else (FROM_FILE,):
+        finer = candidate(source)
+        if (
+            finer.ids.max(initial=0) > best.ids.max(initial=0)
+            and _overlap_share(tracks, finer.ids, best.ids) > 0.5
+        ):
+            best = finer
+    return best
 
 
 def _name(roles: Roles, at: int) -> str:

@@ -30,6 +30,8 @@ _HAS_SRID = 0x20000000
 HEX_POINT = _wkb_point()
 
 BLANKS = {"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "?", "unknown"}
+# Nearly every sampled cell is such, and needs no more care.
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,20}(\.[0-9]+)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(?:[, '’]\d{3})+(?:\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(?:[. '’]\d{3})+(?:,\d*)?"),
@@ -51,6 +53,8 @@ def parse_number(text: str, decimal: str | None = None) -> float:
 
     With the file's `decimal` mark, the other mark may group thousands. Without, either is a decimal mark.
     """
+    if decimal is None and _PLAIN_NUMBER.fullmatch(text):
+        return float(text)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-").removesuffix("°")
     text = text.strip()

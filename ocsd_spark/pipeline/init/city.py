@@ -9,7 +9,9 @@ import numpy as np
 
 from ocsd_spark.config import City, parse_city
 from ocsd_spark.config.places import Stations
+from ocsd_spark.config.trips import Trips
 from ocsd_spark.errors import InputError
+from ocsd_spark.inputs.tables.folder import Tables
 from ocsd_spark.inputs.traces.survey import find_trace_tables
 from ocsd_spark.inputs.values.axes import Box
 from ocsd_spark.pipeline.init import starting_points
@@ -18,6 +20,7 @@ from ocsd_spark.pipeline.init.place import count_squares, zone_on_land
 from ocsd_spark.pipeline.init.stations import labelled_box, look_at_roads, look_at_sessions, look_at_stations
 from ocsd_spark.pipeline.init.toml_lines import Block, Fleet, comment, obstacle, question, setting
 from ocsd_spark.pipeline.init.traces import look_at_traces
+from ocsd_spark.pipeline.init.trips import are_trips, look_at_trips
 from ocsd_spark.stages.area import bulk_box
 
 ACCOUNT_HEADING = "# What was read:"
@@ -45,39 +48,53 @@ def init_city(
     Its paths are absolute, so that it works from any folder.
     """
     paths = {"stations": stations, "roads": roads, "zones": zones, "sessions": sessions}
-    city = _as_given(traces, {key: path for key, path in paths.items() if path}, overrides)
+    tables = {key: path for key, path in paths.items() if path}
+    named = {override.partition(".")[0].strip() for override in overrides}
+    city = _as_given("trips" if zones or named & {"trips", "zones"} else "traces", traces, tables, overrides)
     near = city.bbox or (labelled_box(city.stations) if city.stations else None)
+    if city.trips:
+        return _of_trips(city, city.trips, near)
     try:
-        fleet = _look_at_fleet(city, near)
+        found = find_trace_tables(city.trace_keys)
     except InputError as error:
-        heading = "[trips]" if city.trips else "[traces]"
-        unread = Fleet(Block([heading, *obstacle(error)], ["No records."]), np.empty(0), np.empty(0), False)
-        raise NothingRead(error, _text(city, unread)) from None
+        raise NothingRead(error, _text(city, _unread("traces", error))) from None
+    if "traces" not in named and _hold_trips(found):
+        city = _as_given("trips", traces, tables, overrides)
+    if city.trips:
+        return _of_trips(city, city.trips, near)
+    return _text(city, look_at_traces(found, city.trace_keys, _given_zone(city), near))
+
+
+def _as_given(source: str, fleet: list[str], paths: dict[str, str], overrides: Sequence[str]) -> City:
+    """The user's arguments alone, checked as a city's file would be. `source` is `traces` or `trips`."""
+    tables = {source: fleet[0] if len(fleet) == 1 else fleet, **paths}
+    lines = setting("name", _name(fleet[0]))
+    lines += [line for key, path in tables.items() for line in setting(f"{key}.path", path)]
+    return parse_city("\n".join(lines), overrides=overrides, origin="The command")
+
+
+def _hold_trips(found: Tables) -> bool:
+    largest = max(found.files, key=lambda file: (bool(file.layout.header), file.estimated_rows))
+    try:
+        return are_trips(Trips(path=largest.info.path))
+    except InputError:
+        return False
+
+
+def _of_trips(city: City, trips: Trips, near: Box | None) -> str:
+    try:
+        fleet = look_at_trips(trips, city.zones, near)
+    except InputError as error:
+        fleet = _unread("trips", error)
     return _text(city, fleet)
 
 
-def _as_given(fleet: list[str], paths: dict[str, str], overrides: Sequence[str]) -> City:
-    """The user's arguments alone, checked as a city's file would be."""
-
-    def city_with(source: str) -> City:
-        tables = {source: fleet[0] if len(fleet) == 1 else fleet, **paths}
-        lines = setting("name", _name(fleet[0]))
-        lines += [line for key, path in tables.items() for line in setting(f"{key}.path", path)]
-        return parse_city("\n".join(lines), overrides=overrides, origin="The command")
-
-    named = {override.partition(".")[0].strip() for override in overrides}
-    if "traces" in named:
-        return city_with("traces")
-    city = city_with("trips")
-    return city if city.zones or "trips" in named or _are_trips(city) else city_with("traces")
+def _unread(key: str, error: InputError) -> Fleet:
+    return Fleet(_stopped(key, error), np.empty(0), np.empty(0), has_labelled_axes=False)
 
 
-def _are_trips(city: City) -> bool:
-    try:
-        return False
-    except InputError:
-        # The fault comes up again, under the keys of traces.
-        return False
+def _stopped(key: str, error: InputError) -> Block:
+    return Block([f"[{key}]", *obstacle(error)], [f"The {key} can't be read yet."])
 
 
 def _name(path: str) -> str:
@@ -89,10 +106,6 @@ def _name(path: str) -> str:
 
 def _given_zone(city: City) -> str | None:
     return city.timezone if "timezone" in city.model_fields_set else None
-
-
-def _look_at_fleet(city: City, near: Box | None) -> Fleet:
-    return look_at_traces(find_trace_tables(city.trace_keys), city.trace_keys, _given_zone(city), near)
 
 
 def _text(city: City, fleet: Fleet) -> str:
@@ -155,4 +168,4 @@ def _or_question(key: str, look: Callable[[], Block]) -> Block:
     try:
         return look()
     except InputError as error:
-        return Block([f"[{key}]", *obstacle(error)], [f"The {key} can't be read yet."])
+        return _stopped(key, error)

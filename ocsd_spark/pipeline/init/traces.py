@@ -13,7 +13,7 @@ from ocsd_spark.inputs.formats.delimited import Dialect
 from ocsd_spark.inputs.formats.parquet import Footer
 from ocsd_spark.inputs.tables.folder import Tables
 from ocsd_spark.inputs.traces.columns import Roles
-from ocsd_spark.inputs.traces.files import NoDate
+from ocsd_spark.inputs.traces.files import NoDate, TraceFile
 from ocsd_spark.inputs.traces.ids import alike_ids
 from ocsd_spark.inputs.traces.names import NO_COLUMN
 from ocsd_spark.inputs.traces.passengers import UnknownFlagValues, check_flag_values, likely_occupied_value
@@ -116,7 +116,7 @@ class _Look:
         ]
 
     def _columns(self, source: TraceSource) -> Iterator[str]:
-        first, layouts = source.parts[0], [_named(tracks.parts[0].roles) for tracks in source.layouts]
+        first, layouts = _main(source), [_named(tracks.parts[0].roles) for tracks in source.layouts]
         if isinstance(first.table.layout, Dialect):
             yield from comment(f"A row: {listed(first.table.rows[0], 12)}")
         if guessed := [role for role in _ROLES if role in first.roles.guessed]:
@@ -130,7 +130,7 @@ class _Look:
         if guessed or all(named == layouts[0] for named in layouts):
             yield from self._choose("columns", layouts[0] | given | self.columns)
             return
-        yield from comment("The files name their columns differently, and each is recognised. The first has:")
+        yield from comment("The files name their columns differently, and each is recognised. Most have:")
         yield from unset("columns", layouts[0])
         if self.columns:
             yield from self._choose("columns", given | self.columns)
@@ -151,7 +151,7 @@ class _Look:
         return lines + self._zone(source, spellings[0])
 
     def _zone(self, source: TraceSource, spelling: Spelling) -> list[str]:
-        first = source.parts[0]
+        first = _main(source)
         if self._is_given("timezone") or any(spelling.zone_of(fix.time) for fix in source.sample[:5]):
             return []
         layout = first.table.layout
@@ -205,7 +205,7 @@ class _Look:
         return bool(is_on_earth(*source.sample_positions()).mean() < 0.01)
 
     def _positions(self, source: TraceSource) -> Iterator[str]:
-        if source.parts[0].point.crs != self.section.crs:
+        if _main(source).point.crs != self.section.crs:
             yield from comment("The files declare their coordinate system.")
             return
         x, y = raw_positions(source.parts)
@@ -238,13 +238,18 @@ class _Look:
         if reason := reason or why_swapped(x, y, self.near, _offsets_s(source)):
             asked = question(f"are longitude and latitude swapped in the files? {reason}")
             return asked + self._choose("swap_axes", True)
-        if self.near and is_near(x, y, self.near).mean() > 0.5 and "position" in source.parts[0].roles.at:
+        if self.near and is_near(x, y, self.near).mean() > 0.5 and "position" in _main(source).roles.at:
             return []
         asked = question(
             "which column is the latitude, or which number in the cell? If bbox is not your city, run "
             "`ocsd init` again with --set traces.swap_axes=true."
         )
         return asked + unset("swap_axes", True)
+
+
+def _main(source: TraceSource) -> TraceFile:
+    """The first file of the layout that holds the most rows."""
+    return source.layouts[0].parts[0]
 
 
 def _storage(found: Tables, notes: list[str]) -> list[str]:
@@ -272,7 +277,7 @@ def _named(roles: Roles) -> Columns:
 
 def _has_labelled_axes(source: TraceSource) -> bool:
     """By the columns' names, the user's word, or a binary geometry. Text in one cell comes both ways."""
-    first = source.parts[0]
+    first = _main(source)
     if "position" not in first.roles.at:
         return "lon" not in first.roles.guessed
     text = next(filter(None, first.table.cells(first.roles.at["position"])), "")
@@ -281,7 +286,7 @@ def _has_labelled_axes(source: TraceSource) -> bool:
 
 def _units(source: TraceSource, x: Degrees, y: Degrees) -> int | None:
     """Near the equator, only a name such as `latitudeE7` tells ten million from one."""
-    roles, units = source.parts[0].roles, likely_units(x, y)
+    roles, units = _main(source).roles, likely_units(x, y)
     name = fold(str(roles.key_of(roles.at["lat"]))) if "lat" in roles.at else ""
     return int(10 ** int(name[-1])) if units != 1 and name.endswith(("e6", "e7")) else units
 

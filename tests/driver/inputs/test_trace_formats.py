@@ -2,7 +2,7 @@ import gc
 import gzip
 import sys
 import tempfile
-from datetime import date
+from datetime import date, timedelta
 
 import pyarrow as pa
 import pytest
@@ -12,7 +12,7 @@ from ocsd_spark.inputs.formats import archives, streams
 from ocsd_spark.inputs.values.times import date_in, parse_instants
 from tests.driver.input_files import FIXES, HEADER, csv_text, instant, traces_at, write
 from tests.driver.made_up_fleet import after_init
-from tests.driver.trace_formats import gpx, in_one_cell, tarred, variants, wkb, workbook, zipped
+from tests.driver.trace_formats import gpx, in_one_cell, parquet, tarred, variants, wkb, workbook, zipped
 
 VARIANTS = variants()
 BY_CAR = {car: [fix for fix in FIXES if fix[0] == car] for car in ("007", "7")}
@@ -148,3 +148,11 @@ def test_a_table_whose_log_cannot_be_read_is_refused_by_name(tmp_path, monkeypat
     write(tmp_path / log, "{}")
     with pytest.raises(InputError, match=cause):
         traces_at(tmp_path)
+
+
+def test_of_very_many_parquet_files_each_keeps_its_own_day(tmp_path):
+    content = parquet([{"plate": "a", "time": "08:05:00", "lon": 114.051, "lat": 22.551}])
+    days = [date(2025, 1, 1) + timedelta(days=number) for number in range(110)]
+    for day in days:
+        write(tmp_path / f"day={day}/part-0.parquet", content)
+    assert [part.day for part in traces_at(tmp_path).parts] == days

@@ -254,3 +254,16 @@ def test_a_state_of_charge_in_two_units_is_refused_by_its_column(tmp_path, files
     with pytest.raises(InputError, match=rf"'BMS_SOC', runs from 0 to 1 in .*{files[1]} and") as refusal:
         traces_at(tmp_path)
     assert not after_init(tmp_path, *advice_in(str(refusal.value)))[1].optional_roles
+
+
+def test_a_status_may_be_the_validity_or_nothing_of_use(tmp_path):
+    rows = fleet()
+    rows["fix"], rows["motion"] = np.where(CHARGES, "V", "A"), np.where(CHARGES, "parked", "moving")
+    source = traces_at(save(tmp_path / "gps.csv", rows, "car,time,lon,lat,status=fix,state=motion"))
+    assert source.optional_roles == ["valid"] and codes(source) == ["flag_not_taken"]
+
+
+def test_files_that_cover_the_same_hours_are_different_vehicles_whatever_their_names(tmp_path):
+    for number, its in fleet().groupby("number"):
+        save(tmp_path / f"part-{number}.csv", its, "time,lon,lat")
+    assert_same_vehicles(after_init(tmp_path)[1], fleet())
