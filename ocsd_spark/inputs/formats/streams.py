@@ -166,7 +166,7 @@ def _within_limit(unpacked: BinaryIO, packed: BinaryIO, path: str) -> Iterator[b
 
 
 def check_packing(path: str) -> None:
-    """For a file that is unpacked later, perhaps by Spark. It is read until it is plainly within the limit."""
+    """For a file that Spark may unpack. It is read until it is plainly within the limit."""
     with open_bytes(path) as stream, _UNPACKERS[kind_of(stream, path)](stream) as unpacked:
         for total in accumulate(map(len, _within_limit(unpacked, stream, path))):
             if total < MAX_UNPACKED_RATIO * (stream.tell() - _READ_AHEAD_BYTES):
