@@ -15,6 +15,8 @@ import psutil
 
 from benchmarks.extract import fleets
 
+MAIN = ("peers", "demo", "what_if")
+
 
 @dataclass(frozen=True)
 class Run:
@@ -52,22 +54,56 @@ def extract(city: Path, out: Path, *more: str) -> tuple[Run, dict]:
 def peers(inputs: Path, work: Path) -> Iterator[str]:
     floor = measure("benchmarks.extract.floor", inputs)
     duck = measure("benchmarks.extract.in_duckdb", inputs, work)
-    theirs = float(measure("benchmarks.extract.in_trackintel", inputs).said.split()[-1])
     yield f"| The floor | {floor.seconds:.0f} s |"
-    yield (
-        f"| DuckDB | {duck.seconds:.0f} s; events, seeking and charging fixes "
-        f"{duck.said.split('(')[-1].strip()[:-1]} |"
-    )
-    yield f"| trackintel | {theirs:,.0f} fixes a second |"
+    counts = duck.said.split("(")[-1].strip()[:-1]
+    yield f"| DuckDB | {duck.seconds:.0f} s; events, seeking and charging fixes {counts} |"
     for engine in ("sedona", "arithmetic"):
         ours, summary = extract(inputs / "city.toml", work / engine, "--set", f"grid.engine={engine}")
-        rate = summary["records"]["read"] / ours.seconds
         yield (
-            f"| `extract`, {engine} | {ours.seconds:.0f} s: {ours.seconds / floor.seconds:.1f} "
-            "times the floor, "
-            f"{ours.seconds / duck.seconds:.1f} times DuckDB, {rate / theirs:.1f} times trackintel's rate |"
+            f"| `extract`, {engine} | {ours.seconds:.0f} s: {ours.seconds / floor.seconds:.1f} times the "
+            f"floor, {ours.seconds / duck.seconds:.1f} times DuckDB; {summary['events']['count']:,} events |"
         )
-        yield f"| its steps, s | {', '.join(f'{step} {s:.0f}' for step, s in summary['seconds'].items())} |"
+        yield steps_row(summary)
+
+
+def steps_row(summary: dict) -> str:
+    return f"| its steps, s | {', '.join(f'{step} {s:.0f}' for step, s in summary['seconds'].items())} |"
+
+
+def demo(_inputs: Path, work: Path) -> Iterator[str]:
+    city = work / "demo-inputs/city.toml"
+    if not city.exists():
+        measure("ocsd_spark", "simulate", "--out", city.parent)
+    start = measure("benchmarks.extract.start")
+    ours, summary = extract(city, work / "out-demo")
+    yield (
+        f"| `extract` of the demo city | {ours.seconds:.0f} s, {ours.seconds / start.seconds:.1f} times the "
+        f"{start.seconds:.0f} s of starting Spark and registering Sedona |"
+    )
+    yield steps_row(summary)
+
+
+def what_if(inputs: Path, work: Path) -> Iterator[str]:
+    """On the results of `peers`, where that has run."""
+    city, out = inputs / "city.toml", work / "sedona"
+    if not any(out.glob("*/extract.json")):
+        extract(city, out)
+    # Otherwise the first plan would pay for compiling the solvers.
+    measure("ocsd_spark.optimise.warm_up")
+    plan = ("plan", city, "--out", out, "--force")
+    plain = measure("ocsd_spark", *plan)
+    battery = measure("ocsd_spark", *plan, "--scenario", "battery", "--set", "demand.source=battery")
+    yield (
+        f"| A battery what-if | {battery.seconds:.0f} s, {battery.seconds / plain.seconds:.1f} times the "
+        f"{plain.seconds:.0f} s of a plain `plan`; Python {battery.python_gb:.2f} GB |"
+    )
+
+
+def trackintel(inputs: Path, work: Path) -> Iterator[str]:
+    theirs = float(measure("benchmarks.extract.in_trackintel", inputs).said.split()[-1])
+    ours, summary = extract(inputs / "city.toml", work / "sedona")
+    rate = summary["records"]["read"] / ours.seconds
+    yield f"| trackintel | {theirs:,.0f} fixes a second; `extract` has {rate / theirs:.1f} times that rate |"
 
 
 def tenfold(inputs: Path, work: Path) -> Iterator[str]:
@@ -85,7 +121,7 @@ def tenfold(inputs: Path, work: Path) -> Iterator[str]:
 
 def default_id(inputs: Path, work: Path) -> Iterator[str]:
     run, summary = extract(fleets.with_default_id(inputs, work / "default-id"), work / "out-default-id")
-    warned = any("One vehicle id" in warning for warning in summary["warnings"])
+    warned = any(notice["code"] == "dominant_vehicle" for notice in summary["notices"])
     yield (
         f"| One id with a fifth of the fixes | {run.seconds:.0f} s, {'with' if warned else 'WITHOUT'} "
         "the warning |"
@@ -126,15 +162,18 @@ def cities(_inputs: Path, work: Path) -> Iterator[str]:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peers, default_id, cities, tenfold)}
+    parts = {part.__name__: part for part in (peers, demo, what_if, trackintel, default_id, cities, tenfold)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("inputs", type=Path, help="a folder that `ocsd simulate` wrote, with CSV traces")
     parser.add_argument("--work", type=Path, required=True, help="a scratch folder")
-    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument(
+        "--only", nargs="+", choices=[*parts, "main"], default=list(parts), help=f"main is {', '.join(MAIN)}"
+    )
     options = parser.parse_args()
     options.work.mkdir(parents=True, exist_ok=True)
     print("| Measure | Result |\n|---|---|")
-    for name in options.only:
+    chosen = [name for given in options.only for name in (MAIN if given == "main" else [given])]
+    for name in chosen:
         for row in parts[name](options.inputs, options.work):
             print(row, flush=True)
 

@@ -20,10 +20,7 @@ _IS_SLOW = f"{sql.drive_us('step_m', _STILL_KMH)} <= gap_us"
 
 
 def count_vehicles(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
-    """One row per vehicle, from the table of `add_steps` with its unusable rows.
-
-    Where the vehicles are keys, it has each one's `name`, and in `names` more than 1 if several ids share it.
-    """
+    """One row per vehicle, from the table of `add_steps` with its unusable rows."""
     silence_us = sql.micros(cleaning.silence_s)
     facts = sql.add(
         rows,
@@ -57,15 +54,10 @@ def count_vehicles(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
         "still_s": seconds("is_watched AND is_slow"),
         "still_occupied_s": seconds("is_watched AND is_slow AND occupied"),
         "distance_cm": f"CAST({last('odometer_m')} * 100 AS BIGINT)",
-        "first_us": "min(if(is_kept, at_us, NULL))",
-        "last_us": "max(if(is_kept, at_us, NULL))",
+        "first_us": "coalesce(min(if(is_kept, at_us, NULL)), 0)",
+        "last_us": last("at_us"),
     }
-    if "name" not in rows.columns:
-        return sql.aggregate(facts, "vehicle", **sums)
-    # An aggregate of text is slow, so the few rows that hold a name get a query of their own.
-    named = rows.where("name IS NOT NULL AND (drop_reason IS NULL OR drop_reason = 'invalid')")
-    names = sql.aggregate(named, "vehicle", name="min(name)", names="count(*)")
-    return sql.aggregate(facts, "vehicle", **sums).join(names.hint("shuffle_hash"), "vehicle", how="left")
+    return sql.aggregate(facts, "vehicle", **sums)
 
 
 def count_times(fixes: DataFrame, cleaning: Cleaning) -> DataFrame:

@@ -12,6 +12,8 @@ from ocsd_spark.stages import sql
 
 # Anything shorter is a traffic light.
 MIN_STAND_S = 120.0
+# Anything longer is more than a halt in traffic, or a step in a moving queue.
+LONG_STAND_S = 600.0
 # Of denser fixes one in each such slot is looked at, which bounds the work for a fix.
 _SLOT_S = 5.0
 
@@ -47,6 +49,7 @@ EXTENT = {
     "boards_in_us": "max_by(boards_in_us, number)",
 }
 _ENDS = ("number", "last_number", "first_us", "last_us", "arrived_us", "left_us")
+_WHERE = ("lon", "lat", "odometer_m", "last_odometer_m", "fares", "last_fares")
 _OF_CHARGING = {
     "has_flag": "max(has_flag)",
     "flag_on_us": "min(flag_on_us)",
@@ -79,12 +82,35 @@ def find_stands(fixes: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFra
         last_odometer_m="max(odometer_m)",
         fares="min(fares)",
         last_fares="max(fares)",
-        moved_lon="max_by(lon, number) - min_by(lon, number)",
-        moved_lat="max_by(lat, number) - min_by(lat, number)",
+        **{f"first_{axis}": f"min_by({axis}, number)" for axis in ("lon", "lat")},
+        **{f"last_{axis}": f"max_by({axis}, number)" for axis in ("lon", "lat")},
     )
-    beyond_m = f"({sql.length_m('moved_lon', 'moved_lat', 'lat')} - {sql.double(2 * demand.stay_radius_m)})"
-    is_jam = f"left_us - arrived_us < {sql.drive_us(beyond_m, _CREEP_KMH)}"
-    return stands.where(f"NOT ({is_jam})").drop("stand", "moved_lon", "moved_lat")
+    return _without_jams(stands, demand).selectExpr(
+        "vehicle", "place", *EXTENT, *telematics_of(numbered), *_WHERE
+    )
+
+
+def _without_jams(stands: DataFrame, demand: Demand) -> DataFrame:
+    """A jam may be one stand, or many short ones at a `place` that moves on."""
+    in_place = (
+        "OVER (PARTITION BY vehicle, place ORDER BY number"
+        " ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)"
+    )
+    moves = sql.add(
+        stands,
+        place_east=f"last(last_lon) {in_place} - first(first_lon) {in_place}",
+        place_north=f"last(last_lat) {in_place} - first(first_lat) {in_place}",
+        place_us=f"max(left_us) {in_place} - min(arrived_us) {in_place}",
+        own_us="left_us - arrived_us",
+    )
+
+    def creeps(east_deg: str, north_deg: str, lasts_us: str) -> str:
+        beyond_m = f"({sql.length_m(east_deg, north_deg, 'lat')} - {sql.double(2 * demand.stay_radius_m)})"
+        return f"{lasts_us} < {sql.drive_us(beyond_m, _CREEP_KMH)}"
+
+    is_jam = creeps("last_lon - first_lon", "last_lat - first_lat", "own_us")
+    is_in_jam = f"own_us < {sql.micros(LONG_STAND_S)} AND {creeps('place_east', 'place_north', 'place_us')}"
+    return moves.where(f"NOT ({is_jam}) AND NOT ({is_in_jam})")
 
 
 def telematics_of(rows: DataFrame) -> dict[str, str]:

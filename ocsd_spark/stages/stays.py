@@ -5,12 +5,10 @@ from pyspark.sql import DataFrame
 from ocsd_spark.config.extraction import Cleaning, Demand
 from ocsd_spark.stages import sql
 from ocsd_spark.stages.near_stations import StationIndex
-from ocsd_spark.stages.stands import EXTENT, MIN_STAND_S, find_stands, is_back, telematics_of
+from ocsd_spark.stages.stands import EXTENT, LONG_STAND_S, MIN_STAND_S, find_stands, is_back, telematics_of
 
 # A battery at rest reads up to two points higher or lower as it cools. The margin is for rounding.
 _MIN_SOC_RISE = 0.03 - 1e-6
-# The last stand of a stay that is this long is the bay. What comes before is the queue.
-_BAY_S = 600.0
 
 
 def station_reach_m(demand: Demand) -> float:
@@ -42,9 +40,10 @@ def gather_stays(stands: DataFrame, stations: StationIndex, demand: Demand) -> D
     and `to_soc`.
     """
     placed = _with_nearest_station(stands, stations, demand)
-    long_us = f"least(left_us - arrived_us, {sql.micros(_BAY_S)})"
+    # The last long stand is the bay, and what comes before is the queue.
+    long_us = f"least(left_us - arrived_us, {sql.micros(LONG_STAND_S)})"
     bay_last = f"station_id IS NOT NULL AS is_listed, {long_us} AS long_us, number"
-    is_long = f"left_us - arrived_us >= {sql.micros(_BAY_S)}"
+    is_long = f"left_us - arrived_us >= {sql.micros(LONG_STAND_S)}"
     long_stand = f"if({is_long}, struct(left_us, station_id, lon, lat), NULL)"
     stays = sql.aggregate(
         _number_stays(placed, demand),

@@ -1,7 +1,7 @@
 """Put a number in the place of each vehicle's id, which Spark sorts and groups much faster than text.
 
 The number is a hash, so two ids could get the same. `clean_rows` keeps an id wherever it changes within a
-key's rows, and `census.count_vehicles` counts those: with more than one, the caller takes another seed.
+key's rows, and `find_names` lists those: if a key has two, the caller takes another seed.
 """
 
 import pandas as pd
@@ -16,6 +16,13 @@ def with_keys(rows: DataFrame, seed: int) -> DataFrame:
     """`vehicle` becomes the key, and `name` holds the id."""
     key = f"if(vehicle IS NOT NULL, {_hash(seed)}, NULL)"
     return sql.select(rows, "* EXCEPT (vehicle)", name="vehicle", vehicle=key)
+
+
+def find_names(rows: DataFrame) -> DataFrame:
+    """From the cleaned rows, `vehicle` and `name`: one row for each key, unless several ids share it."""
+    return rows.where("name IS NOT NULL AND (drop_reason IS NULL OR drop_reason = 'invalid')").select(
+        "vehicle", "name"
+    )
 
 
 def _hash(seed: int) -> str:

@@ -13,6 +13,9 @@ from ocsd_spark.pipeline.run.runner import Request, run_city
 ORIGIN = (114.0, 22.5)
 MIDNIGHT = datetime(2024, 5, 6, tzinfo=UTC)
 METRES_PER_DEGREE = 111_195.0
+HEADER = ("vehicle", "time", "lon", "lat", "occupied")
+# So many at each station that nobody has to queue.
+POINTS = 50
 
 
 def degrees(x_m, y_m):
@@ -78,16 +81,16 @@ def write_csv(path, header, rows):
         csv.writer(stream).writerows([header, *rows])
 
 
-def extract(folder, files, stations=None, settings="", overrides=(), points=50):
+def extract(folder, files, stations=None, settings="", overrides=(), header=HEADER):
     """`files` is a list of lists of rows, and `stations` maps ids to places."""
     for number, rows in enumerate(files):
-        write_csv(folder / "traces" / f"{number}.csv", ["vehicle", "time", "lon", "lat", "occupied"], rows)
+        write_csv(folder / "traces" / f"{number}.csv", header, rows)
     text = f'name = "town"\n{settings}\n[traces]\npath = "traces"\n'
     if stations:
         write_csv(
             folder / "stations.csv",
             ["id", "lon", "lat", "points"],
-            [[name, *degrees(*at), points] for name, at in stations.items()],
+            [[name, *degrees(*at), POINTS] for name, at in stations.items()],
         )
         text += '[stations]\npath = "stations.csv"\n'
     run_city(parse_city(text, folder=str(folder), overrides=overrides), Request("extract", str(folder)))

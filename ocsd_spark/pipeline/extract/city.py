@@ -32,7 +32,7 @@ def extract_city(
     spark: SparkSession, city: City, prepared: Prepared, draft: Draft, progress: Progress
 ) -> dict[str, Any]:
     """Write the city's tables to the draft, and return its summary."""
-    work = Workspace(spark, progress)
+    work = Workspace(spark, progress, prepared.traces.estimated_rows)
     try:
         return _Extraction(work, city, prepared, draft).run().as_json()
     finally:
@@ -50,7 +50,7 @@ class _Extraction:
             rows, sides = self._rows_and_cells()
             stations, station_counts = stations_in_area(places.stations, sides[0], self.progress)
             fleet = read_fleet(work, rows, sides[0], city, self.prepared.traces)
-            rows.unpersist()
+            work.forget(rows)
             covered, traces = self._write_days(fleet)
         with work.step("Finding the trips and stays"):
             reduced.write_reduced(work, fleet, stations, city, draft)
@@ -89,7 +89,8 @@ class _Extraction:
         rows = read_traces(self.work.spark, traces, self.draft.scratch)
         box = places.box
         if box is None:
-            box = derive_box(self.work.cache(rows), traces)
+            rows = self.work.cache(rows)
+            box = derive_box(rows, traces)
             self.progress.say(f"  The bulk of the fixes lies in bbox = {list(box)}.")
         return rows, [make_cells(self.work, grid, places.area) for grid in grids(self.city, box)]
 
@@ -107,7 +108,7 @@ class _Extraction:
 
     def _write_graphs(self, fixes: DataFrame, sides: list[Cells]) -> list[TravelGraph]:
         work, city = self.work, self.city
-        roads = graph.read_road_map(work, city, sides[0].grid, self.draft.scratch)
+        roads = graph.read_road_map(work, city, sides[0].grid)
         with work.step("Timing the transitions"):
             visits, spots = self._visits_and_spots(fixes, sides[0])
         own = graph.build_graph(work, sides[0], visits, spots, roads)
@@ -124,7 +125,7 @@ class _Extraction:
             gridded = cells.assign(fixes.select(*_REGRIDDED), self.city.grid.engine)
             gridded = self.work.cache(steps.mark_entries(gridded))
             visits, spots = self._visits_and_spots(gridded, cells)
-            gridded.unpersist()
+            self.work.forget(gridded)
         return graph.build_graph(self.work, cells, visits, spots, roads)
 
     def _visits_and_spots(self, fixes: DataFrame, cells: Cells) -> tuple[pd.DataFrame, pd.DataFrame]:

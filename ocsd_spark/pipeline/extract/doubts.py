@@ -28,7 +28,7 @@ def dominant_vehicle(vehicles: pd.DataFrame) -> pd.Series | None:
 
 
 def about_rows(vehicles: pd.DataFrame) -> Iterator[Notice]:
-    total = vehicles.drop(columns=["vehicle", "name"]).sum()
+    total = vehicles.drop(columns=["vehicle", "name", "first_us", "last_us"], errors="ignore").sum()
     if (top := dominant_vehicle(vehicles)) is not None:
         yield Notice(
             "dominant_vehicle",

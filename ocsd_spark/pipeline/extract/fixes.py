@@ -9,6 +9,7 @@ from pyspark.sql import DataFrame
 from ocsd_spark.config import City
 from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.traces.survey import TraceSource
+from ocsd_spark.limits import MAX_VEHICLES
 from ocsd_spark.pipeline.extract import refusals
 from ocsd_spark.pipeline.extract.cells import Cells
 from ocsd_spark.pipeline.extract.prepare import Box
@@ -23,29 +24,18 @@ _KEY_SEEDS = range(5)
 
 @dataclass(frozen=True)
 class Fleet:
-    """The kept `fixes`, and the census of all rows on Spark and in `vehicles` on the driver.
+    """The kept `fixes`, and in `vehicles` the census of all rows, with each vehicle's `name`.
 
     On Spark a vehicle is a number, which `names` turns back into its id.
     """
 
     fixes: DataFrame
-    census: DataFrame
     vehicles: pd.DataFrame
     names: vehicle_keys.Names
 
 
 def read_fleet(work: Workspace, rows: DataFrame, cells: Cells, city: City, traces: TraceSource) -> Fleet:
-    for seed in _KEY_SEEDS:
-        keyed = vehicle_keys.with_keys(rows, seed)
-        cached = work.cache(_steps(keyed, cells, city, _partitions(work, traces)))
-        counted = work.cache(census.count_vehicles(cached, city.cleaning))
-        vehicles = _on_driver(counted, traces)
-        if not (vehicles.names > 1).any():
-            break
-        counted.unpersist()
-        cached.unpersist()
-    else:
-        raise RuntimeError("Two vehicle ids got the same key under every seed.")
+    cached, vehicles = _keyed_steps(work, rows, cells, city, traces)
     refusals.require_usable_rows(vehicles, city, traces)
     if vehicles.outside_area.sum() == vehicles.fixes.sum():
         raise InputError(
@@ -56,7 +46,29 @@ def read_fleet(work: Workspace, rows: DataFrame, cells: Cells, city: City, trace
         )
     refusals.require_a_fleet(vehicles, traces)
     names = vehicle_keys.Names(work.spark, vehicles[vehicles.fixes > 0])
-    return Fleet(clean.kept(cached), counted, vehicles, names)
+    return Fleet(clean.kept(cached), vehicles, names)
+
+
+def _keyed_steps(
+    work: Workspace, rows: DataFrame, cells: Cells, city: City, traces: TraceSource
+) -> tuple[DataFrame, pd.DataFrame]:
+    """The cached steps and their census, under the first seed that gives each id a key of its own."""
+    for seed in _KEY_SEEDS:
+        cached = work.cache(
+            _steps(vehicle_keys.with_keys(rows, seed), cells, city, _partitions(work, traces))
+        )
+        # Rows with no id have no key. A number in its place keeps the others whole numbers.
+        vehicles = _per_vehicle(census.count_vehicles(cached, city.cleaning).fillna(0, "vehicle"))
+        refusals.require_few_ids(len(vehicles), traces)
+        names = _per_vehicle(vehicle_keys.find_names(cached))
+        if names.vehicle.is_unique:
+            return cached, vehicles.merge(names, on="vehicle", how="left")
+        work.forget(cached)
+    raise RuntimeError("Two vehicle ids got the same key under every seed.")
+
+
+def _per_vehicle(table: DataFrame) -> pd.DataFrame:
+    return collect(table.limit(MAX_VEHICLES + 1), "vehicle")
 
 
 def _steps(rows: DataFrame, cells: Cells, city: City, partitions: int) -> DataFrame:
@@ -75,12 +87,6 @@ def _steps(rows: DataFrame, cells: Cells, city: City, partitions: int) -> DataFr
 def _partitions(work: Workspace, traces: TraceSource) -> int:
     least = int(work.spark.conf.get("spark.sql.shuffle.partitions") or 1)
     return max(math.ceil(traces.estimated_rows / _ROWS_PER_PARTITION), least)
-
-
-def _on_driver(counted: DataFrame, traces: TraceSource) -> pd.DataFrame:
-    refusals.require_few_ids(counted.count(), traces)
-    # Rows with no id have no key. A number in its place keeps the others whole numbers.
-    return collect(counted.drop("first_us", "last_us").fillna(0, "vehicle"), "name", "vehicle")
 
 
 def derive_box(rows: DataFrame, traces: TraceSource) -> Box:

@@ -25,11 +25,11 @@ _SITE_DECIMALS = 6
 _DRIVEN_PER_CONNECTED = 5
 
 
-def read_road_map(work: Workspace, city: City, grid: Grid, scratch: str) -> RoadMap | None:
+def read_road_map(work: Workspace, city: City, grid: Grid, _scratch: str = "") -> RoadMap | None:
     if city.roads is None:
         return None
     with work.step("Reading the roads"):
-        roads = roads_in(city.roads, (grid.west, grid.south, grid.east, grid.north), work.spark, scratch)
+        roads = roads_in(city.roads, (grid.west, grid.south, grid.east, grid.north))
     for notice in roads.notices:
         work.progress.warn(notice)
     return roads

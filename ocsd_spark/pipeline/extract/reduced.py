@@ -33,7 +33,7 @@ def write_reduced(work: Workspace, fleet: Fleet, stations: pd.DataFrame, city: C
     else:
         found = _stays(work, stood, fleet, stations, city)
     draft.write_table("stays.parquet", found, reduced.STAYS)
-    stood.unpersist()
+    work.forget(stood)
 
 
 def _stays(
@@ -59,7 +59,9 @@ def write_labels(
         }
         table = pa.table({"vehicle": fleet.names.keys_of(charges.vehicle).to_numpy(), **times})
         located = labels.locate_charges(work.spark.createDataFrame(table), fleet.fixes)
-    segments = labels.find_segments(fleet.census, located)
+    traces = fleet.vehicles.loc[fleet.vehicles.fixes > 0, ["vehicle", "fixes", "first_us", "last_us"]]
+    ends = work.spark.createDataFrame(pa.Table.from_pandas(traces, preserve_index=False))
+    segments = labels.find_segments(ends, located)
     _write(segments, "segments.parquet", "started_at", fleet, draft)
     if city.output.fixes:
         with draft.spark_folder("fixes.parquet") as path:
@@ -73,7 +75,7 @@ def write_labels(
 
 
 def _write(table: DataFrame, name: str, time: str, fleet: Fleet, draft: Draft) -> None:
-    """Every table here is split by vehicle already, so each part holds whole vehicles."""
-    in_order = fleet.names.restore(table.sortWithinPartitions("vehicle", time))
+    """Each of these tables comes from a window over its vehicles, so each part holds whole vehicles."""
+    in_order = fleet.names.restore(table).sortWithinPartitions("vehicle", time)
     with draft.spark_folder(name) as path:
         in_order.write.parquet(path)

@@ -22,7 +22,7 @@ _MAX_OCCUPIED_SHARE, _SHIFT_S = 0.98, 6 * 3600
 def require_few_ids(ids: int, traces: TraceSource) -> None:
     if ids > MAX_VEHICLES:
         raise InputError(
-            f"The traces have {number(ids)} vehicle ids, and the limit is {number(MAX_VEHICLES)}.\n"
+            f"The traces have more than {number(MAX_VEHICLES)} vehicle ids, which is the limit.\n"
             f"{traces.vehicle_advice()}"
         )
 

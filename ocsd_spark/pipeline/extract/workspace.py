@@ -11,23 +11,46 @@ from pyspark.sql import DataFrame, SparkSession
 from ocsd_spark.errors import InputError
 from ocsd_spark.progress import Progress
 
+# Up to about 400 MB as plain rows. Beyond, the time that planning takes no longer matters.
+_FEW_ROWS = 1_500_000
+
 
 class Workspace:
-    def __init__(self, spark: SparkSession, progress: Progress) -> None:
+    def __init__(self, spark: SparkSession, progress: Progress, rows: int | None = None) -> None:
+        """`rows` is about how many the city has, where that is known."""
         self.spark = spark
         self.progress = progress
+        is_local = str(spark.sparkContext.master).split("[")[0] == "local"
+        self._cuts_lineage = is_local and rows is not None and rows <= _FEW_ROWS
         self._cached: list[DataFrame] = []
 
     def cache(self, frame: DataFrame) -> DataFrame:
-        """Unlike a local checkpoint, a cache is computed again if its executor is lost."""
-        self._cached.append(frame.persist(StorageLevel.MEMORY_AND_DISK_DESER))
-        return frame
+        """The frame to use in its place.
+
+        A cache is compact, and is computed again if its executor is lost, but every later query has to plan
+        all that led to it once more. For a small city on one machine that takes longer than the work.
+        """
+        if self._cuts_lineage:
+            self._cached.append(frame.localCheckpoint())
+        else:
+            self._cached.append(frame.persist(StorageLevel.MEMORY_AND_DISK_DESER))
+        return self._cached[-1]
+
+    def forget(self, frame: DataFrame) -> None:
+        """Free what `cache` gave. Any other frame is left alone."""
+        if not any(frame is cached for cached in self._cached):
+            return
+        self._cached = [cached for cached in self._cached if cached is not frame]
+        if self._cuts_lineage:
+            frame._jdf.logicalPlan().rdd().unpersist(False)
+        else:
+            frame.unpersist()
 
     def release(self) -> None:
         # Last first, so that Spark doesn't plan the later caches anew without the earlier ones.
-        while self._cached:
+        for frame in reversed(self._cached):
             with suppress(Exception):
-                self._cached.pop().unpersist()
+                self.forget(frame)
 
     @contextmanager
     def step(self, name: str) -> Iterator[None]:

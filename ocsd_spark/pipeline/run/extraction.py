@@ -2,8 +2,8 @@
 
 import hashlib
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -34,12 +34,19 @@ class _Checked(NamedTuple):
 
 def extract_into(draft: Draft, city: City, spark: "SparkSession | None" = None) -> None:
     """`spark` is a notebook's own session."""
+    from ocsd_spark.pipeline.plan import keep_land
+    from ocsd_spark.session.spark import ready_session
+
     progress = Progress(city.name)
     with progress.step("Checking the files"):
         checked = _check(city)
-    turn = _large_city if checked.size_bytes > _LARGE_BYTES else nullcontext()
-    with _session(spark, progress) as session, turn:
+    with ExitStack() as held:
+        with progress.step("Starting Spark"):
+            session = held.enter_context(ready_session(spark))
+        if checked.size_bytes > _LARGE_BYTES:
+            held.enter_context(_large_city)
         summary = checked.extract(spark=session, draft=draft, progress=progress)
+    keep_land(city, draft)
     summary |= {
         "extraction_id": _extraction_id(draft, city),
         "warnings": progress.warnings,
@@ -53,19 +60,13 @@ def extract_into(draft: Draft, city: City, spark: "SparkSession | None" = None) 
 def _check(city: City) -> _Checked:
     from ocsd_spark.pipeline.extract.city import extract_city
     from ocsd_spark.pipeline.extract.prepare import prepare
+    from ocsd_spark.pipeline.extract.trips import extract_trips, prepare_trips
 
-    prepared = prepare(city)
-    size_bytes = sum(file.size for file in prepared.traces.files)
-    return _Checked(size_bytes, partial(extract_city, city=city, prepared=prepared))
-
-
-@contextmanager
-def _session(own: "SparkSession | None", progress: Progress) -> Iterator["SparkSession"]:
-    from ocsd_spark.session.spark import get_session
-
-    with progress.step("Starting Spark"):
-        spark = get_session()
-    yield spark
+    if city.trips:
+        trips = prepare_trips(city)
+        return _Checked(trips.size_bytes, partial(extract_trips, city=city, prepared=trips))
+    traces = prepare(city)
+    return _Checked(traces.size_bytes, partial(extract_city, city=city, prepared=traces))
 
 
 def _extraction_id(draft: Draft, city: City) -> str:

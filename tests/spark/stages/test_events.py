@@ -9,6 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from ocsd_spark.config.demand import Demand
+from ocsd_spark.stages import battery
 from tests.spark.drives import Drive, clock, degrees, extract
 
 A, B, BESIDE_A = (0, 0), (4000, 0), (0, -230)
@@ -34,7 +36,29 @@ def circling():
     return leaves(drive)
 
 
+def with_bad_fixes(vehicle, place, first_minute, count):
+    drive = leaves(arrives(vehicle).stand(45))
+    for minute in range(first_minute, first_minute + count):
+        drive.change(f"10:{minute}", place=place)
+    return drive
+
+
+def hard_stays():
+    """Each lasts from 10:00 to 10:45."""
+    yield leaves(arrives("moves-up", place=(0, 130)).stand(20).reappear(A, 1).stand(24))
+    yield leaves(arrives("long-queue", place=(0, 180)).stand(20).reappear((-150, 0), 1).stand(24))
+    yield leaves(arrives("drifts", place=(0, 160)).to(A, 45))
+    yield with_bad_fixes("far-bad-fixes", (900_000, 0), 18, 6)
+    yield with_bad_fixes("near-bad-fixes", (400, 300), 18, 4)
+    yield leaves(arrives("false-fare").stand(45)).change("10:20", occupied=1).change("10:21", occupied=1)
+
+
 def drives():
+    yield from hard_stays()
+    yield leaves(arrives("short").stand(3))
+    yield leaves(arrives("traffic-light").stand(1))
+    yield leaves(arrives("jam", place=(0, 600)).to((0, -600), 35))
+    yield leaves(arrives("comes-back").stand(40).to(FAR, 6).to(A, 6).stand(35))
     noise = np.random.default_rng(1)
     yield leaves(arrives("plain").stand(40))
     yield arrives("silent").reappear((900, 0), 75).to(FAR, 8)
@@ -183,6 +207,44 @@ def test_with_no_usable_drop_off_the_start_is_interpolated_four_minutes_back(eve
     assert (event.lon, event.lat) == pytest.approx(degrees(0, 2000), abs=1e-6)
 
 
+@pytest.mark.parametrize("vehicle", [drive.vehicle for drive in hard_stays()])
+def test_a_move_up_the_queue_drift_and_bad_fixes_split_no_stay(events_of, vehicle):
+    assert [(event.arrived_at, event.charge_s) for event in events_of(vehicle)] == [(clock("10:00"), 2700)]
+
+
+def test_every_stay_of_two_minutes_or_more_is_saved(results):
+    stays = results.read_table("stays.parquet").groupby("vehicle").stay_s.agg(list)
+    assert stays[["short", "never-moves", "comes-back"]].tolist() == [[180], [36_000], [2400, 2100]]
+    assert not {"traffic-light", "jam"} & set(stays.index)
+
+
+def test_a_trip_runs_from_its_first_occupied_fix_to_the_first_vacant_one(results):
+    trips = results.read_table("trips.parquet").query("vehicle == 'false-fare'")
+    assert trips[["started_at", "ended_at", "distance_m"]].to_numpy().tolist() == [
+        [clock("10:20"), clock("10:22"), 0]
+    ]
+
+
+def test_marks_are_drop_offs_and_pauses_and_with_no_flag_one_a_kilometre(results):
+    marks = results.read_table("marks.parquet")
+    assert marks[marks.vehicle == "007"][["at", "kind", "driven_m", "pause_s"]].to_numpy().tolist() == [
+        [clock("09:55"), "drop_off", 3500, 0],
+        [clock("10:00"), "pause", 2500, 2400],
+    ]
+    on_the_way = marks[(marks.vehicle == "no-flag") & (marks["at"] < clock("10:00"))]
+    assert on_the_way.kind.tolist() == ["distance"] * 4
+    assert on_the_way.driven_m.tolist() == pytest.approx([1000] * 4, abs=500)
+
+
+@pytest.mark.parametrize(
+    ("name", "time"), [("marks", "at"), ("trips", "started_at"), ("stays", "arrived_at")]
+)
+def test_a_vehicles_rows_lie_together_and_in_order(results, name, time):
+    table = results.read_table(f"{name}.parquet")
+    assert (table.vehicle != table.vehicle.shift()).sum() == table.vehicle.nunique()
+    assert table.groupby("vehicle")[time].is_monotonic_increasing.all()
+
+
 def test_a_charge_across_midnight_and_two_files_is_one(events_of):
     assert [(event.charge_started_at, event.charge_s) for event in events_of("midnight")] == [
         (clock("23:40"), 2400)
@@ -224,6 +286,7 @@ def test_shuffled_rows_other_partitions_and_session_settings_give_identical_resu
         "spark.sql.shuffle.partitions": "7",
         "spark.sql.session.timeZone": "Asia/Kathmandu",
         "spark.sql.ansi.enabled": "false",
+        "spark.sql.adaptive.enabled": "true",
     }
     before = {key: spark.conf.get(key) for key in changed}
     try:
@@ -235,9 +298,17 @@ def test_shuffled_rows_other_partitions_and_session_settings_give_identical_resu
     finally:
         for key, value in before.items():
             spark.conf.set(key, value)
-    for name in ("events", "segments", "cells", "transitions", "days", "map_traffic"):
+    for name in ("events", "stays", "cells", "transitions", "days", "map_traffic"):
         pd.testing.assert_frame_equal(
             other.read_table(f"{name}.parquet"), results.read_table(f"{name}.parquet"), check_exact=True
+        )
+    # Vehicles come in the order of their parts.
+    for name in ("segments", "marks", "trips"):
+        one, two = (each.read_table(f"{name}.parquet") for each in (other, results))
+        pd.testing.assert_frame_equal(
+            one.sort_values("vehicle", kind="stable", ignore_index=True),
+            two.sort_values("vehicle", kind="stable", ignore_index=True),
+            check_exact=True,
         )
 
 
@@ -257,4 +328,8 @@ def test_the_notebook_example_in_the_docs_finds_a_charge(spark):
     assert names["found"].select("station_id", "charge_s").collect() == [("A", 2400)]
     # The taxi is first seen in cell 250 at 09:53, and in the cell south of it at 09:56.
     assert names["travel"].where("from_cell = 250 AND to_cell = 230").select("mean_s").collect() == [(180,)]
+    chances = battery.find_chances(names["fixes"])
+    # A battery of 1 km is empty by the drop-off, which comes after 3.5 km.
+    raised = battery.battery_events(chances, Demand(range_km=1), seed=0).toPandas()
+    assert raised[["lat", "charge_s"]].to_numpy().tolist() == [[degrees(0, 2500)[1], 6300]]
     names["fixes"].unpersist()
