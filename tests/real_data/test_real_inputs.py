@@ -2,13 +2,16 @@
 
 import tarfile
 
+import pandas as pd
 import pytest
 import shapely
 
 from ocsd_spark.config import parse_city
 from ocsd_spark.config.inputs import Shapes, Stations
+from ocsd_spark.config.sessions import Sessions
 from ocsd_spark.inputs.areas import read_polygons
 from ocsd_spark.inputs.roads.files import roads_in
+from ocsd_spark.inputs.sessions.log import read_sessions
 from ocsd_spark.inputs.stations.lists import read_stations
 from ocsd_spark.inputs.traces.survey import inspect_traces
 from ocsd_spark.pipeline.init import init_city
@@ -54,6 +57,24 @@ def test_san_francisco_has_53_fast_points_at_18_stations(real_data):
     section = Stations(path=str(real_data / "stations/afdc-california-2020.csv"), fast_only=True, merge_m=0)
     fast = read_stations(section, extra=["city"]).frame.query("city == 'San Francisco'")
     assert (len(fast), fast.points.sum()) == (18, 53)
+
+
+def test_dundee_s_log_is_accounted_for_and_its_test_site_is_a_hub(real_data):
+    names = ["Lochee Charging Hub", "Princes Street Charging Hub"]
+    hubs = pd.DataFrame({"id": ["L", "P"], "name": names, "lon": -3.0, "lat": 56.5, "points": 20})
+    log = read_sessions(Sessions(path=str(real_data / "sessions/dundee-2018.csv")), hubs, "Europe/London")
+    assert log.counts.read == 19_227 == log.counts.kept + sum(log.counts.dropped.values())
+    # The two hubs have 7,164 and 2,885 rows, and 222 more name a test site.
+    assert log.counts.read - log.counts.dropped["unknown_station"] == 7164 + 2885 + 222
+    assert str(log.frame.started_at.max()) == "2018-09-06 22:55:00+00:00"
+
+
+def test_the_log_of_one_station_in_watt_hours(real_data):
+    path = real_data / "sessions/epfl-2023.xlsx"
+    station = pd.DataFrame({"id": ["E"], "name": "EPFL", "lon": 6.57, "lat": 46.52, "points": 2})
+    log = read_sessions(Sessions(path=str(path)), station, "Europe/Zurich")
+    assert len(log.frame) == 1878 and not log.notices
+    assert log.frame.kwh.sum() == pytest.approx(pd.read_excel(path)["Energy (Wh)"].sum() / 1000)
 
 
 def test_the_districts_hold_every_station_of_2014(real_data):

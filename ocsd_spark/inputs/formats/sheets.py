@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any, TypeVar
 
 import numpy as np
@@ -156,7 +156,16 @@ def _from_text(text: str, path: str, section: ListKeys, key: str, names: Collect
     check_width(dialect, rows, key, path)
     for number, row in zip(numbers, rows, strict=True):
         _check_row(row, dialect, f"Line {number} of {path}")
-    return Sheet(path, dialect.header, rows, numbers, dialect=dialect)
+    return Sheet(path, _with_units(dialect), rows, numbers, dialect=dialect)
+
+
+def _with_units(dialect: Dialect) -> tuple[str, ...]:
+    """The header, with what a row of units below it says in brackets."""
+    above = [tuple(cells) for _, cells in records(dialect.preamble, dialect.separator)]
+    if len(above) < 2 or above[-2] != dialect.header:
+        return dialect.header
+    units = zip_longest(dialect.header, above[-1][: dialect.width], fillvalue="")
+    return tuple(f"{name} ({unit})" if name and unit else name for name, unit in units)
 
 
 def _check_row(row: list[str], dialect: Dialect, where: str) -> None:
@@ -179,7 +188,7 @@ def _from_workbook(path: str, section: ListKeys, key: str, names: Collection[str
         top = len(dialect.preamble)
         found = _bounded(records(lines[top:], ","), key, path)
         rows, numbers = [cells for _, cells in found], [top + start + 1 for start, _ in found]
-        sheets[name] = Sheet(path, dialect.header, rows, numbers, dialect=dialect)
+        sheets[name] = Sheet(path, _with_units(dialect), rows, numbers, dialect=dialect)
     return sheets
 
 

@@ -1,6 +1,7 @@
 """Which column of a session log is which."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 
 from ocsd_spark.config.sessions import Sessions
 from ocsd_spark.errors import InputError
@@ -64,6 +65,7 @@ STATION_NAMES = folded(
     "station_name site_name location_name station site location hub name standort nom_station "
     "充电站名称 站点名称 充电站 station_id site_id location_id id_station 充电站编号 充电站id"
 )
+_TOTALS = folded("total totals grand_total sum summe gesamt 合计 总计")
 
 
 @dataclass
@@ -89,6 +91,7 @@ def header_names(keys: Sessions) -> set[str]:
 
 
 def find_columns(sheet: Sheet, keys: Sessions) -> LogTable:
+    sheet = _without_units_and_totals(sheet)
     table = LogTable(sheet, keys)
     for role, name in keys.columns.model_dump(exclude_none=True).items():
         table.at[role] = given_column(sheet.header, sheet.width, name, f"sessions.columns.{role}", sheet.path)
@@ -112,6 +115,19 @@ def find_columns(sheet: Sheet, keys: Sessions) -> LogTable:
                 "ended_at = 3 }. A duration may take the place of ended_at."
             )
     return table
+
+
+def _without_units_and_totals(sheet: Sheet) -> Sheet:
+    """A session has a date, so a first row without a digit has the units, which join the header."""
+    header, first, last = list(sheet.header), 0, len(sheet.rows)
+    if last > 1 and not re.search(r"\d", "".join(sheet.rows[0])):
+        for index, unit in enumerate(sheet.rows[0][: len(header)]):
+            header[index] += f" ({unit})" if unit else ""
+        first = 1
+    filled = [cell for cell in sheet.rows[-1] if cell]
+    if last > 1 and filled and fold(filled[0]) in _TOTALS:
+        last -= 1
+    return replace(sheet, header=header, rows=sheet.rows[first:last], lines=sheet.lines[first:last])
 
 
 def _filled_column(sheet: Sheet, names: tuple[str, ...], taken: dict[str, int]) -> int | None:

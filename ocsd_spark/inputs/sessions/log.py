@@ -74,6 +74,8 @@ def read_sessions(keys: Sessions, stations: pd.DataFrame, timezone: str) -> Sess
         f"{counted(counts.read, 'row')} of the log gave {counted(counts.kept, 'session')} at "
         f"{counted(counts.stations, 'station')}, from {first:%Y-%m-%d} to {last:%Y-%m-%d}."
     )
+    if 0 < counts.without_energy < counts.kept:
+        notes.append(f"Kept without an energy that can be read: {counted(counts.without_energy, 'session')}.")
     notes = [outcome, *dict.fromkeys(notes)]
     return SessionLog(frame.reset_index(drop=True), counts, notes, list(_notices(rows, kept, stations)))
 

@@ -18,6 +18,7 @@ from ocsd_spark.timezones import to_local
 
 _TEXTS_TO_JUDGE = 2000
 _SPREADSHEET_DAY_0 = datetime(1899, 12, 30)
+_DATE = re.compile(r"\w+[-/. ]\w+[-/., ]+\d+")
 _UNIT_S = {"s": 1, "min": 60, "h": 3600, "d": 86_400}
 _UNIT_WORDS = {
     "s": "s|secs?|seconds?|sek|秒",
@@ -84,10 +85,20 @@ def _day_of(text: str) -> str:
 
 def _joined(days: Sequence[str], clocks: Sequence[str]) -> list[str]:
     day_of = {day: _day_of(day) for day in set(days)}
-    return [
-        f"{day_of[day]} {clock}" if day and is_time_of_day(clock) else clock
-        for day, clock in zip(days, clocks, strict=True)
-    ]
+    return _with_midnights(
+        [
+            f"{day_of[day]} {clock}" if day and is_time_of_day(clock) else clock
+            for day, clock in zip(days, clocks, strict=True)
+        ]
+    )
+
+
+def _with_midnights(texts: list[str]) -> list[str]:
+    """A spreadsheet writes midnight as the date alone. A column of such dates has no times at all."""
+    dates = {text for text in texts if _DATE.fullmatch(text) and is_time(f"{text} 00:00")}
+    if sum(text in dates for text in texts) > sum(map(bool, texts)) / 3:
+        return texts
+    return [f"{text} 00:00" if text in dates else text for text in texts]
 
 
 def _sample(texts: list[str]) -> list[str]:

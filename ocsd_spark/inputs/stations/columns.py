@@ -9,19 +9,22 @@ import shapely
 from numpy.typing import NDArray
 
 from ocsd_spark.config.places import Stations
-from ocsd_spark.coordinates import Positions
+from ocsd_spark.coordinates import WGS84, Positions
 from ocsd_spark.errors import InputError
+from ocsd_spark.inputs.formats import vectors
 from ocsd_spark.inputs.formats.documents import NOWHERE, Position
 from ocsd_spark.inputs.formats.sheets import Sheet
 from ocsd_spark.inputs.stations.names import STATION_NAMES, VAGUE_COUNTS, count_columns
 from ocsd_spark.inputs.stations.power import looks_like_power, unit_in
-from ocsd_spark.inputs.stations.registers.layout import Register, latitude_first, rows_of
+from ocsd_spark.inputs.stations.registers.layout import Register, rows_of
 from ocsd_spark.inputs.values.axes import Box, guess_axes
 from ocsd_spark.inputs.values.names import LAT, LON, fold, given_column, listed, usual_column
-from ocsd_spark.inputs.values.numbers import decimal_mark, is_blank, parse_number, split_point
+from ocsd_spark.inputs.values.numbers import decimal_mark, declared_srid, is_blank, parse_number, split_point
 from ocsd_spark.model.notices import Notice
 
 _ROWS_TO_JUDGE = 2000
+# Two numbers that don't say which is which. Socrata puts them in brackets below the address.
+_BARE_PAIR = re.compile(r"(?:^\(?|\n\() *(-?\d+\.\d+)[,; ] *(-?\d+\.\d+) *\)?$")
 
 
 @dataclass
@@ -46,7 +49,7 @@ class StationTable:
         """The file or the user says which coordinate is which."""
         if "position" in self.at and not self.has_axes_apart:
             title = self.title(self.at["position"]).lower()
-            return "lat" in title or any(split_point(text)[0] for text in self.text("position")[:20])
+            return "lat" in title or not any(map(_BARE_PAIR.search, self.text("position")[:20]))
         return "lon" not in self.guessed
 
     @property
@@ -63,6 +66,18 @@ class StationTable:
         title = self.title(index).lower()
         fast, slow = re.search("fast|快", title), re.search("slow|慢", title)
         return int(slow.start() < fast.start()) if fast and slow else None
+
+    @property
+    def declared_crs(self) -> str:
+        """What the file says of its positions, or else WGS-84."""
+        if {"lon", "lat"} <= self.at.keys():
+            return WGS84
+        srid = (
+            None
+            if self.has_axes_apart
+            else next(filter(None, map(declared_srid, self.text("position"))), None)
+        )
+        return vectors.declared_crs(f"EPSG:{srid}", self.key) if srid else self.sheet.crs
 
     def text(self, role: str) -> list[str]:
         return self.sheet.column(self.at.get(role))
@@ -99,6 +114,9 @@ class StationTable:
 
 
 def _in_one_cell(text: str, is_lon_first: bool = False) -> Position:
+    if pair := _BARE_PAIR.search(text):
+        first, second = parse_number(pair[1]), parse_number(pair[2])
+        return (first, second) if is_lon_first else (second, first)
     x, y = split_point(text)
     if x:
         return parse_number(x), parse_number(y)
@@ -107,12 +125,7 @@ def _in_one_cell(text: str, is_lon_first: bool = False) -> Position:
             shapely.point_on_surface(shapely.from_wkt(text, on_invalid="ignore"))
         )
         return x_min, y_min
-    # Socrata puts the position in brackets below the address.
-    pair = re.search(r"(?:^|[\[(]) *(-?\d+\.\d+[,; ] *-?\d+\.\d+) *[\])]?$", text)
-    if not pair:
-        return NOWHERE
-    second, first = latitude_first(pair[1])
-    return (first, second) if is_lon_first or text.startswith("[") else (second, first)
+    return NOWHERE
 
 
 def find_columns(
@@ -169,7 +182,8 @@ def _has_positions(found: StationTable) -> bool:
 
 
 def _holds_positions(cells: Sequence[str]) -> bool:
-    return any(np.isfinite(_in_one_cell(text)[0]) for text in cells[:_ROWS_TO_JUDGE] if len(text) > 6)
+    """A cell as short as `7.4, 22.0` is something else."""
+    return any(np.isfinite(_in_one_cell(text)[0]) for text in cells[:_ROWS_TO_JUDGE] if len(text) > 10)
 
 
 def _find_position_cell(found: StationTable) -> None:

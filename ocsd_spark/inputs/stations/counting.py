@@ -174,7 +174,7 @@ def _is_fast(points: pd.DataFrame, table: StationTable) -> pd.Series:
             f"Name their column in {table.key}.columns.points or their power in {table.key}.columns.kw, "
             "or remove fast_only."
         )
-    is_called_fast = points.level.isin(["fast", "supercharger"]) | is_named
+    is_called_fast = points.level.isin(["fast", "supercharger"]) | (is_named and "kw" not in table.at)
     return (points.kw >= FAST_KW) | (points.kw.isna() & is_called_fast)
 
 

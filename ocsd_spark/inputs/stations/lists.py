@@ -136,8 +136,7 @@ def _doubts_of_rows(table: StationTable, frame: pd.DataFrame) -> list[Notice]:
 
 def _placed(table: StationTable, near: Box | None, account: Account) -> pd.DataFrame:
     sheet, section = table.sheet, table.section
-    is_from_fields = {"lon", "lat"} <= table.at.keys()
-    crs = section.crs if section.crs != WGS84 or is_from_fields else sheet.crs
+    crs = table.declared_crs if section.crs == WGS84 else section.crs
     x, y = table.positions()
     check_axes(x, y, crs, table.key, sheet.path, near)
     lon, lat = to_wgs84(x, y, crs)
@@ -160,7 +159,7 @@ def _labels(table: StationTable, role: str) -> list[str]:
 def _register_label(text: str) -> str:
     if text.startswith("["):
         # OICP gives a name in each language.
-        names = Row([("names", text)]).parts("names")
+        names = Row.of({"names": text}).parts("names")
         text = names[0].text("value") if names else text.removeprefix("[]")
     return "" if fold(text) == "nonconcerne" else label(text)
 

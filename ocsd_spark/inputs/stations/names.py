@@ -24,8 +24,7 @@ STATION_NAMES = {
     ),
     "lon": LON + folded("경도 経度 longitudine"),
     "lat": LAT + folded("위도 latitudine"),
-    "position": POSITION
-    + folded("geo_point_2d geo_point lat_lon lat_lng lat_long lon_lat coordinates coordonnees koordinaten"),
+    "position": POSITION + folded("geo_point_2d geo_point coordonnees 위도경도"),
     "fast": folded(
         "fast fast_points fast_count fast_chargers rapid dc dc_points dc_fast dc_chargers "
         "快充 快充数量 快充桩数 直流桩 급속충전기대수 급속충전기수 급속 急速 schnellladepunkte"

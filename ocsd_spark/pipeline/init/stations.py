@@ -41,7 +41,7 @@ def look_at_stations(section: Stations, box: Box | None, fleet_is_labelled: bool
     lines = ["[stations]", *setting("path", section.path)]
     table = inspect_stations(section, "stations", box, guess=True)
     x, _ = table.positions()
-    is_in_degrees = table.sheet.crs == WGS84 and section.crs == WGS84
+    is_in_degrees = table.declared_crs == WGS84 and section.crs == WGS84
     if is_in_degrees and np.nanmedian(np.append(np.abs(x), 0)) > 360:
         asked = "the positions are not degrees. In which system are they? A run needs the answer."
         lines += _station_columns(table) + question(asked) + unset("crs", "EPSG:32650")
@@ -54,7 +54,7 @@ def look_at_stations(section: Stations, box: Box | None, fleet_is_labelled: bool
     lines += comment(" ".join(found.notes)) + _questions(found.warnings) + _trusted(columns, table, found)
     if "fast_only" not in section.model_fields_set and _has_slow_points(table, found.frame):
         lines += question("do the taxis use only fast points?") + unset("fast_only", True)
-    if not table.register and table.sheet.crs == WGS84 and "crs" not in section.model_fields_set:
+    if not table.register and table.declared_crs == WGS84 and "crs" not in section.model_fields_set:
         lines += crs_lines(found.frame.lon.median(), found.frame.lat.median(), section.path)
     return Block(lines, [_account(found.frame, box)])
 

@@ -43,6 +43,10 @@ def kmz(text):
     return packed.getvalue()
 
 
+def as_hex(x, y):
+    return shapely.to_wkb(shapely.set_srid(shapely.Point(x, y), 4258), hex=True, include_srid=True)
+
+
 FORMATS = {
     "kml": kml('<ExtendedData><Data name="points"><value>{n}</value></Data></ExtendedData>'),
     "kmz": kmz(
@@ -51,6 +55,8 @@ FORMATS = {
     "arcgis-kml": kml("<description><![CDATA[<tr><td>Chargers</td> <td>{n}</td></tr>]]></description>"),
     "wkt": "name,Where it is,No. of plugs\n" + each("{name},POINT ({x} {y}),{n}\n"),
     "multipoint": "name,shape,ports\n" + each("{name},MULTIPOINT (({x} {y})),{n}\n"),
+    "postgis": "name,geom,ports\n" + "".join(f"{name},{as_hex(x, y)},{n}\n" for name, x, y, n in SITES),
+    "below-address": "name,Location 1,ports\n" + each('{name},"1 High St\n({y}, {x})",{n}\n'),
     "one-cell": "name;geo_point_2d;nb_bornes\n" + each("{name};{y}, {x};{n}\n"),
     "arrays": json.dumps({"meta": {"view": {"columns": [{"name": one} for one in HEADER]}}, "data": SITES}),
     "nested": json.dumps(

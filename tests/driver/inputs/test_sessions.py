@@ -57,6 +57,8 @@ LOGS = {
     "56,1003;-3,1;2024-06-03 08:05;30;12500\n56,2;-3,2;2024-06-13 23:50;90,0;30250\n",
     "words": "site_id,UTCTransactionStart,duration,usage\n"
     "007,2024-06-03 07:05,PT30M,12.5 kWh\nB,2024-06-13 22:50,1h 30min,30.25 kWh\n",
+    "units-and-totals": "station,start,duration,energy\n,,min,Wh\n"
+    "007,2024-06-03 08:05,30,12500\nB,2024-06-13 23:50,90,30250\nTotal,,120,42750\n",
     "serial-days": "station,start date,start time,duration_h,kwh\n"
     "007,45446,0.336805556,0.5,12.5\nB,45456,0.993055556,1.5,30.25\n",
     "json": '[{"stationID": "007", "connectionTime": 1717398300, "disconnectTime": 1717400100,'
@@ -88,6 +90,12 @@ def test_every_sheet_and_file_of_a_log_is_read(tmp_path):
 def test_a_session_through_the_repeated_hour_does_not_end_before_it_starts(tmp_path):
     log = read_text(tmp_path, "station,start,end\nB,2024-10-27 01:40,2024-10-27 01:10\n")
     assert rows_of(log)[0][1:3] == ["2024-10-27 00:40", "2024-10-27 01:10"]
+
+
+def test_a_date_alone_among_times_is_midnight(tmp_path):
+    text = "station,start,end\n" + "".join(f"B,13/06/2024 2{n}:00,13/06/2024 23:30\n" for n in range(3))
+    log = read_text(tmp_path, text + "B,13/06/2024 23:00,14/06/2024\n")
+    assert rows_of(log)[-1][1:3] == ["2024-06-13 22:00", "2024-06-13 23:00"]
 
 
 def test_every_row_is_kept_or_counted_and_named(tmp_path):

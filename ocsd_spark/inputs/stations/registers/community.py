@@ -109,9 +109,8 @@ def _is_something_else(row: Row) -> bool:
     """A query brings tagged corners too, and a station's own pillars, which it has counted already."""
     if amenity := row.word("amenity"):
         return "chargingstation" not in amenity
-    return not any(name.startswith(("socket", "capacity")) for name in row.cells) or bool(
-        row.text("man_made")
-    )
+    is_described = any(name.startswith(("socket", "capacity", "operator")) for name in row.filled)
+    return bool(row.text("man_made")) or not (is_described or row.text("name"))
 
 
 def _is_closed(row: Row) -> bool:
@@ -123,12 +122,14 @@ def _is_closed(row: Row) -> bool:
 
 def _holds_stations(sheet: Sheet) -> bool:
     amenities = sheet.named("amenity")
-    return not any(amenities) or any("charging_station" in one for one in amenities)
+    if any(amenities):
+        return any("charging_station" in one for one in amenities)
+    return any(re.match(r"@id$|osm_?id$|full_id$|socket[:_]", name) for name in sheet.header)
 
 
 OPENSTREETMAP = Register(
     title="OpenStreetMap",
-    signatures=(("amenity", "capacity"), *((f"socket:{kind}",) for kind in (*_DIRECT, *_ALTERNATING))),
+    signatures=(("capacity",), *((f"socket:{kind}",) for kind in (*_DIRECT, *_ALTERNATING))),
     confirms=_holds_stations,
     id=("@id", "full_id", "osm_id", FEATURE_ID),
     name=("name", "operator", "brand"),

@@ -42,21 +42,31 @@ class Points:
 
 
 class Row:
-    """The filled cells of a record, under names that are the same however a download spells them."""
+    """The cells of a record, under names that are the same however a download spells them."""
 
-    def __init__(self, cells: Iterable[tuple[str, str]]) -> None:
-        self.cells: dict[str, str] = {}
-        for name, text in cells:
-            if text and not is_blank(text):
-                self.cells.setdefault(fold(name), text)
+    def __init__(self, places: Mapping[str, int], cells: Sequence[str]) -> None:
+        self._places, self._cells = places, cells
         self.bad_counts: list[tuple[str, str]] = []
         """The names and texts of the cells that `count` could not read."""
         self.in_watts: set[str] = set()
         """The names of the cells that `kw` took for watts."""
 
+    @classmethod
+    def of(cls, cells: Mapping[str, str]) -> "Row":
+        return cls(_places(list(cells)), list(cells.values()))
+
+    @property
+    def filled(self) -> list[str]:
+        """The folded names of the cells that hold something."""
+        return [name for name in self._places if self.text(name)]
+
     def text(self, *names: str) -> str:
         """The first of these cells that is filled."""
-        return next(filter(None, (self.cells.get(fold(name)) for name in names)), "")
+        for name in names:
+            at = self._places.get(fold(name), len(self._cells))
+            if at < len(self._cells) and not is_blank(self._cells[at]):
+                return self._cells[at]
+        return ""
 
     def word(self, *names: str) -> str:
         return fold(self.text(*names))
@@ -90,14 +100,19 @@ class Row:
         except (ValueError, RecursionError):
             return []
         listed = items if isinstance(items, list) else [items]
-        parts = [Row(flat(one).items()) for one in listed if isinstance(one, dict)]
+        parts = [Row.of(flat(one)) for one in listed if isinstance(one, dict)]
         for part in parts:
             part.bad_counts, part.in_watts = self.bad_counts, self.in_watts
         return parts
 
 
+def _places(header: Sequence[str]) -> dict[str, int]:
+    return {fold(name): at for at, name in reversed(list(enumerate(header)))}
+
+
 def rows_of(sheet: Sheet) -> Iterator[Row]:
-    return (Row(zip(sheet.header, cells, strict=False)) for cells in sheet.rows)
+    places = _places(sheet.header)
+    return (Row(places, cells) for cells in sheet.rows)
 
 
 class Rule(NamedTuple):

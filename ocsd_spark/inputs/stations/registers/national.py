@@ -34,7 +34,7 @@ def _afdc_points(row: Row) -> list[Points]:
     """The download by port has a row for each, which repeats the station's counts."""
     units = [[row.kw(name) for name in _AFDC_POWERS]]
     for unit in row.parts("ev_charging_units"):
-        units.append([unit.kw(name) for name in unit.cells if name.endswith("powerkw")])
+        units.append([unit.kw(name) for name in unit.filled if name.endswith("powerkw")])
     slow_kw = _mean([highest(kw for kw in unit if kw <= _MAX_LEVEL_2_KW) for unit in units])
     fast_kw = _mean([highest(kw for kw in unit if kw > _MAX_LEVEL_2_KW) for unit in units])
     fast: Level = "supercharger" if row.word("EV Network") == "tesla" else "fast"
@@ -162,12 +162,12 @@ def _uk_points(row: Row) -> list[Points]:
     """A row is one device, with its connectors in numbered columns, or in JSON as a list."""
     fields = ("ID", "Type", "RatedOutputKW", "ChargeMethod", "Status")
     numbered = (
-        Row((name, row.text(f"connector{n}{name}")) for name in fields)
+        Row.of({name: row.text(f"connector{n}{name}") for name in fields})
         for n in range(1, _MOST_UK_CONNECTORS + 1)
     )
     direct: dict[str, list[Points]] = {}
     others = []
-    for plug in row.parts("Connector") or [one for one in numbered if one.cells]:
+    for plug in row.parts("Connector") or [one for one in numbered if one.filled]:
         standard, connector = plug.text("Type", "ConnectorType").lower(), Points(kw=plug.kw("RatedOutputKW"))
         if plug.word("Status", "ChargePointStatus") not in ("", "inservice"):
             others.append(Points(left_out=NOT_OPEN))
