@@ -23,6 +23,8 @@ def test_the_released_notebook_example_finds_a_charge(spark):
     exec((Path(__file__).parent / "notebook_example.txt").read_text(), names)
     # Fixes a minute apart show a stay's length only to within that.
     expected = ("cab", "A", pytest.approx(2400, abs=60))
-    assert [tuple(row) for row in names["found"].select("vehicle", "station_id", "charge_s").collect()] == [expected]
+    assert [tuple(row) for row in names["found"].select("vehicle", "station_id", "charge_s").collect()] == [
+        expected
+    ]
     assert names["travel"].count() > 0
     names["fixes"].unpersist()

@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ocsd_spark.config import City
+from ocsd_spark.pipeline.demand import rewrite_demand
 from ocsd_spark.progress import Progress
 from ocsd_spark.store import Draft
 from ocsd_spark.store.graph import FIT_FILES
@@ -34,7 +35,6 @@ class _Checked(NamedTuple):
 
 def extract_into(draft: Draft, city: City, spark: "SparkSession | None" = None) -> None:
     """`spark` is a notebook's own session."""
-    from ocsd_spark.pipeline.plan import keep_land
     from ocsd_spark.session.spark import ready_session
 
     progress = Progress(city.name)
@@ -46,15 +46,31 @@ def extract_into(draft: Draft, city: City, spark: "SparkSession | None" = None) 
         if checked.size_bytes > _LARGE_BYTES:
             held.enter_context(_large_city)
         summary = checked.extract(spark=session, draft=draft, progress=progress)
+    notices = [notice.model_dump() for notice in progress.notices]
+    _write_summary(
+        draft,
+        city,
+        summary | {"warnings": progress.warnings, "notices": notices, "seconds": progress.seconds},
+    )
+
+
+def rework_into(draft: Draft, city: City) -> bool:
+    """Write the events anew from the saved tables. False, with nothing written, where that needs Spark."""
+    progress = Progress(city.name)
+    summary = rewrite_demand(city, draft, progress)
+    if summary is None:
+        return False
+    _write_summary(draft, city, summary | {"seconds": summary["seconds"] | progress.seconds})
+    progress.say("The traces weren't read again: the events were worked out from the saved tables.")
+    return True
+
+
+def _write_summary(draft: Draft, city: City, summary: dict[str, Any]) -> None:
+    from ocsd_spark.pipeline.plan import keep_land
+
+    identity = {"extraction_id": _extraction_id(draft, city), "settings": city.model_dump(mode="json")}
+    draft.write_json("extract.json", summary | identity)
     keep_land(city, draft)
-    summary |= {
-        "extraction_id": _extraction_id(draft, city),
-        "warnings": progress.warnings,
-        "notices": [notice.model_dump() for notice in progress.notices],
-        "seconds": progress.seconds,
-        "settings": city.model_dump(mode="json"),
-    }
-    draft.write_json("extract.json", summary)
 
 
 def _check(city: City) -> _Checked:

@@ -12,7 +12,7 @@ from ocsd_spark import __version__, store
 from ocsd_spark.config import City
 from ocsd_spark.errors import InputError
 from ocsd_spark.pipeline import describe
-from ocsd_spark.pipeline.demand import demand_paths, rewrite_demand
+from ocsd_spark.pipeline.demand import demand_paths
 from ocsd_spark.pipeline.run import extraction, fingerprints
 from ocsd_spark.pipeline.run.ledger import REVISIONS, Ledger, digest
 from ocsd_spark.pipeline.run.sources import SOURCES, Sources, changes_notice, given_settings
@@ -118,21 +118,11 @@ class _Steps:
 
     def _rework_without_spark(self, sources: Sources) -> bool:
         """Where only the likes of a battery setting have changed. False where the fixes are needed."""
-        entry, progress = self.ledger.entry("extract"), Progress(self.city.name)
+        entry = self.ledger.entry("extract")
         is_whole = bool(entry) and self.ledger.is_current("extract", entry["key"])
         if self.request.force or not is_whole or entry.get("spark_key") != sources.spark_key():
             return False
-        summary = rewrite_demand(self.city, self.draft, progress)
-        if summary is None:
-            return False
-        summary |= {
-            "extraction_id": extraction._extraction_id(self.draft, self.city),
-            "seconds": summary["seconds"] | progress.seconds,
-            "settings": self.city.model_dump(mode="json"),
-        }
-        self.draft.write_json("extract.json", summary)
-        self._say("The traces weren't read again: the events were worked out from the saved tables.")
-        return True
+        return extraction.rework_into(self.draft, self.city)
 
     def _earlier_sources(self) -> list[Sources]:
         """They only spare reading the files again, so a damaged one does no harm."""
