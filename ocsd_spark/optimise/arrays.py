@@ -16,7 +16,19 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 def compiled(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code on disk wherever Numba finds a writable folder."""
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    return _compile(function)
+
+
+def compiled_in_place(function: _Function) -> _Function:
+    """`compiled`, for a loop that makes no array, and so needn't count references to those that it is given.
+
+    Counting them costs more than the work, where small functions hand tuples of many arrays to each other.
+    """
+    return _compile(function, _nrt=False)
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         uncached = dispatcher._cache
         try:

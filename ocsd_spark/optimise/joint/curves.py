@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocsd_spark.optimise.arrays import Floats, Ints, compiled
+from ocsd_spark.optimise.arrays import Floats, Ints, compiled_in_place
+from ocsd_spark.optimise.joint.reach import reach_of, share_out
 from ocsd_spark.optimise.queueing.events import Events
 from ocsd_spark.optimise.queueing.network import Queues
 from ocsd_spark.optimise.queueing.queues import waits_in_order
@@ -19,6 +20,8 @@ from ocsd_spark.optimise.queueing.queues import waits_in_order
 _HELD_EVENTS = 4_000_000
 # What a call from Python costs, in events replayed.
 _CALL_WORK = 1_000
+# Splitting the origins costs this much for each open queue, and one more for so many origins.
+_QUEUE_WORK, _ORIGINS_PER_WORK = 300, 10
 # Far below any wait that matters. It has the points that save no wait follow the load.
 _CROWDING_S = 1e-3
 
@@ -29,17 +32,7 @@ _TRIP = np.dtype(
 )
 
 
-@compiled
-def _nearest(reach_s: Floats, queues: Ints, owner: Ints, best_s: Floats) -> None:
-    for place in range(len(queues)):
-        queue_s = reach_s[queues[place]]
-        for origin in range(len(owner)):
-            if queue_s[origin] < best_s[origin]:
-                best_s[origin] = queue_s[origin]
-                owner[origin] = place
-
-
-@compiled
+@compiled_in_place
 def _line_up(
     trips: np.ndarray, chosen: Ints, drive_s: Floats, stretch: Floats, arrivals_s: Floats, charges_s: Floats
 ) -> float:
@@ -112,7 +105,7 @@ class Catchments:
         self.queues, self.events, self._late_s = queues, events, late_s
         origins = queues.origins(events)
         self.origin, self.origins = origins.of_event, len(origins.node)
-        self.reach_s = queues.reach_s(origins, np.arange(len(queues)))
+        self.reach = reach_of(queues, origins)
         self.other_queue = queues.of_site[events.others.site]
         self._trips = _trips(queues, events)
         self._events_of = _members(self.origin, self.origins)
@@ -147,14 +140,14 @@ class Catchments:
 
     def split(self, open_queues: Ints) -> list[Curve]:
         """A curve for each of the sorted queues."""
-        owner = np.zeros(self.origins, np.int64)
-        _nearest(self.reach_s, open_queues, owner, np.full(self.origins, np.inf))
-        self.work += len(open_queues) * (self.origins // 10 + 300)
-        marks = (np.bincount(owner, salt, len(open_queues)).tolist() for salt in self._salts)
+        owner = self.reach.home.copy()
+        share_out(self.reach, open_queues, owner, np.full(self.origins, np.inf))
+        self.work += len(open_queues) * (self.origins // _ORIGINS_PER_WORK + _QUEUE_WORK)
+        marks = (np.bincount(owner, salt, len(self.queues))[open_queues].tolist() for salt in self._salts)
         curves = []
-        for place, key in enumerate(zip(open_queues.tolist(), *marks, strict=True)):
+        for key in zip(open_queues.tolist(), *marks, strict=True):
             if key not in self._curves:
-                queue, origins = key[0], np.flatnonzero(owner == place)
+                queue, origins = key[0], np.flatnonzero(owner == key[0])
                 self._curves[key] = Curve(self, queue, origins, self._load(queue, origins))
             curves.append(self._curves[key])
         return curves

@@ -24,8 +24,8 @@ from ocsd_spark.optimise.queueing.scoring import least_lost, score
 from ocsd_spark.optimise.setup.problem import Problem
 from ocsd_spark.optimise.setup.terms import Method, Solution, Terms
 
-# Beyond this many pairs of a demand cell and a site, the two-stage plans take longer than the search.
-_MOST_PAIRS_FOR_STARTS = 1_500_000
+# Beyond this many pairs of an origin and a site, the two-stage plans take longer than the search.
+_MOST_PAIRS_FOR_STARTS = 2_000_000
 
 
 def fit_plan(
@@ -98,7 +98,7 @@ def search_plan(
 def _two_stage_sites(problem: Problem, events: Events, terms: Terms, method: Method) -> list[Placed]:
     """With several types, for the quickest. The search then tries the same places with the others."""
     sites = problem.sites
-    pairs = len(np.unique(events.node)) * len(np.unique(sites.node))
+    pairs = len(problem.queues(method.policy).origins(events).node) * len(np.unique(sites.node))
     if terms.new_stations is None or terms.budget is not None or pairs > _MOST_PAIRS_FOR_STARTS:
         return []
     if sites.single_types:

@@ -93,11 +93,6 @@ class Events(_Table):
         return len(self.start_s)
 
     @property
-    def cell(self) -> Ints:
-        """The former name of `node`."""
-        return self.node
-
-    @property
     def duration_s(self) -> float:
         return self.days.duration_s
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ocsd_spark.optimise.arrays import Floats, Ints, compiled
+from ocsd_spark.optimise.arrays import Floats, Ints, compiled_in_place
 
 
 def replay(arrival_s: ArrayLike, charge_s: ArrayLike, points: int) -> Floats:
@@ -26,7 +26,7 @@ def replay(arrival_s: ArrayLike, charge_s: ArrayLike, points: int) -> Floats:
     return waiting_s
 
 
-@compiled
+@compiled_in_place
 def _occupy(free_at: Floats, first: np.int64, points: int, until_s: float) -> None:
     """Give away the earliest free point of the heap at `free_at[first : first + points]`."""
     slot, child = 0, 1
@@ -40,7 +40,7 @@ def _occupy(free_at: Floats, first: np.int64, points: int, until_s: float) -> No
     free_at[first + slot] = until_s
 
 
-@compiled
+@compiled_in_place
 def _serve(arrival_s: Floats, charge_s: Floats, free_at: Floats, waiting_s: Floats) -> None:
     first = np.int64(0)  # A literal 0 would have Numba compile the heap a second time.
     for event in range(len(arrival_s)):
@@ -76,7 +76,7 @@ class Arrivals(NamedTuple):
     charge_s: Floats
 
 
-@compiled
+@compiled_in_place
 def _serve_network(arrivals: Arrivals, order: Ints, points: Points, waiting_s: Floats) -> None:
     queues, arrival_s, charge_s = arrivals
     bounds, free_at = points
@@ -116,7 +116,7 @@ class Options(NamedTuple):
     stretch: Floats
 
 
-@compiled
+@compiled_in_place
 def _book(
     drivers: Drivers, options: Options, best_first: Ints, others: Arrivals, points: Points, chosen: Ints
 ) -> None:

@@ -40,11 +40,6 @@ class Problem:
     left_out: dict[str, int] = field(default_factory=dict)
     unreached: pd.DataFrame = field(default_factory=pd.DataFrame)
 
-    @property
-    def demand(self) -> Events:
-        """The former name of `events`."""
-        return self.events
-
     def queues(self, policy: str) -> Queues:
         return self._by_station if policy == "observed" else self._by_cell
 

@@ -43,11 +43,6 @@ class Sites:
     def __len__(self) -> int:
         return len(self.node)
 
-    @property
-    def cell(self) -> Ints:
-        """The former name of `node`."""
-        return self.node
-
     @cached_property
     def in_reach(self) -> Flags:
         return self.node != OUT_OF_REACH

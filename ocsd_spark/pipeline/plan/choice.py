@@ -13,8 +13,9 @@ from ocsd_spark.optimise.setup.problem import Problem
 from ocsd_spark.optimise.setup.terms import Solution
 from ocsd_spark.pipeline.plan.terms import growths_of, method_of, terms_of
 
-# A roll-out is several searches, and the held-out days ask for three more roll-outs.
-_HELD_OUT_ROLL_OUT_EFFORT = 0.4
+# The held-out days ask for three more plans, which get this share of the effort. What that costs them is far
+# less than the days vary, and errs on the side of promising too little.
+_HELD_OUT_EFFORT = 0.4
 
 
 @dataclass(frozen=True)
@@ -60,17 +61,16 @@ class Chooser:
         if self._given is not None:
             return self._given
         periods = self.periods(observed)
+        method = replace(self.method, effort=_HELD_OUT_EFFORT * self.method.effort)
         if self._is_phased:
-            method = replace(self.method, effort=_HELD_OUT_ROLL_OUT_EFFORT * self.method.effort)
-            roll_out = Phases(self._problem, periods, self.terms, method, strict=False).roll_out(
-                with_regrets=False
-            )
-            return self._noted(Solution(roll_out.plans[-1], roll_out.timed_out)).added
-        if self.terms[0].max_wait_s is not None:
-            return self._noted(
-                search_plan(self._problem, periods[0], self.terms[0], self.method, strict=False)
-            ).added
-        return self._noted(fit_plan(self._problem, periods[0], self.terms[0], self.method)).added
+            phases = Phases(self._problem, periods, self.terms, method, strict=False)
+            roll_out = phases.roll_out(with_regrets=False)
+            found = Solution(roll_out.plans[-1], roll_out.timed_out)
+        elif self.terms[0].max_wait_s is not None:
+            found = search_plan(self._problem, periods[0], self.terms[0], method, strict=False)
+        else:
+            found = fit_plan(self._problem, periods[0], self.terms[0], method)
+        return self._noted(found).added
 
     def _noted(self, plan: Solution) -> Solution:
         self.timed_out |= plan.timed_out

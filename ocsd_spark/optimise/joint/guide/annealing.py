@@ -13,7 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ocsd_spark.optimise.arrays import Flags, Floats, Ints, compiled
+from ocsd_spark.optimise.arrays import Flags, Floats, Ints, compiled_in_place
+from ocsd_spark.optimise.joint.guide.wait_table import SLOTS
+from ocsd_spark.optimise.joint.reach import Reach
 
 NO_SITE = -1
 _NO_QUEUE = -1
@@ -22,8 +24,7 @@ _NO_QUEUE = -1
 class Catchable(NamedTuple):
     """The origins of the events."""
 
-    reach_s: Floats
-    """A row per queue, and a column per origin."""
+    reach: Reach
     weight: Floats
     """Per origin, its events times the weight of seeking against waiting."""
     profile: Floats
@@ -71,7 +72,7 @@ class Sketch(NamedTuple):
     most_points: Ints
     load: Floats
     nearest: Ints
-    """Two rows: the nearest open queue of each origin, and the next."""
+    """Two rows: the best open queue of each origin, and the next. Neither is worse than its home."""
     nearest_s: Floats
 
 
@@ -111,17 +112,17 @@ class Proposals(NamedTuple):
     allowed_rise_s: Floats
 
 
-@compiled
+@compiled_in_place
 def _queue_cost(waits: Waits, queue: int, load: Floats, fewest: int, most: int) -> float:
     """The fleet's wait plus the worth of the points, with the best number of them."""
     fourth_powers, fleet_load, all_load = 0.0, 0.0, 1e-12
-    for slot in range(len(load)):
+    for slot in range(SLOTS):
         fleet = waits.stretch[queue] * load[slot]
         everyone = fleet + waits.other_load[queue, slot]
         fourth_powers += everyone**4
         fleet_load += fleet
         all_load += everyone
-    peak_load = np.sqrt(np.sqrt(fourth_powers / len(load)))
+    peak_load = np.sqrt(np.sqrt(fourth_powers / SLOTS))
     # Between two rows of the table, and short of the last.
     position = min(np.sqrt(peak_load) * waits.bins_per_root, len(waits.table) - 1.001)
     price_class, cost_s = waits.price_class[queue], 0.0
@@ -132,7 +133,7 @@ def _queue_cost(waits: Waits, queue: int, load: Floats, fewest: int, most: int) 
     return cost_s
 
 
-@compiled
+@compiled_in_place
 def _shift_origins(
     origins: Catchable, sketch: Sketch, scratch: Scratch, gone: int, fresh: int, count: int
 ) -> tuple[float, int]:
@@ -140,31 +141,38 @@ def _shift_origins(
 
     Returns the change in the cost of driving, and how many queues are now listed.
     """
-    reach_s, weight, profile = origins
+    (drive_s, row, column, slower_s, _, _, bounds, winnable), weight, profile = origins
     nearest, nearest_s = sketch.nearest, sketch.nearest_s
     load_won, is_listed, listed = scratch
-    has_fresh = fresh != _NO_QUEUE
-    fresh_s = reach_s[fresh if has_fresh else 0]
     change_s = 0.0
-    for origin in range(len(weight)):
-        rank = 1 if nearest[0, origin] == gone else 0
-        if has_fresh and fresh_s[origin] < nearest_s[rank, origin]:
-            target, target_s = fresh, fresh_s[origin]
-        elif rank == 1:
-            target, target_s = nearest[1, origin], nearest_s[1, origin]
-        else:
+    # First the origins that lose their queue, and then the others that the new one may win.
+    for changed, are_orphans in ((gone, True), (fresh, False)):
+        if changed == _NO_QUEUE:
             continue
-        change_s += weight[origin] * (target_s - nearest_s[0, origin])
-        for queue, sign in ((nearest[0, origin], -1.0), (target, 1.0)):
-            if not is_listed[queue]:
-                is_listed[queue], listed[count] = True, queue
-                count += 1
-            for slot in range(profile.shape[1]):
-                load_won[queue, slot] += sign * profile[origin, slot]
+        rank = 1 if are_orphans else 0
+        for entry in range(bounds[changed], bounds[changed + 1]):
+            origin = winnable[entry]
+            if (nearest[0, origin] == gone) != are_orphans:
+                continue
+            target, target_s = nearest[rank, origin], nearest_s[rank, origin]
+            fresh_s = np.inf if fresh == _NO_QUEUE else drive_s[row[fresh], column[origin]] + slower_s[fresh]
+            if fresh_s < target_s:
+                target, target_s = fresh, fresh_s
+            elif not are_orphans:
+                continue
+            change_s += weight[origin] * (target_s - nearest_s[0, origin])
+            for queue, sign in ((nearest[0, origin], -1.0), (target, 1.0)):
+                if queue == gone:
+                    continue
+                if not is_listed[queue]:
+                    is_listed[queue], listed[count] = True, queue
+                    count += 1
+                for slot in range(SLOTS):
+                    load_won[queue, slot] += sign * profile[origin, slot]
     return change_s, count
 
 
-@compiled
+@compiled_in_place
 def _change(model: Model, sketch: Sketch, scratch: Scratch, closed: int, opened: int) -> float:
     """Either site may be NO_SITE."""
     sites, (load_won, is_listed, listed) = model.sites, scratch
@@ -193,64 +201,74 @@ def _change(model: Model, sketch: Sketch, scratch: Scratch, closed: int, opened:
         if queue == entered:
             fewest, most = fewest + 1, most + sites.room[opened]
             change_s += sites.worth_s[opened]
-        for slot in range(len(load)):
+        for slot in range(SLOTS):
             new_load[slot] += load[slot]
         if queue != gone:
             change_s += _queue_cost(model.waits, queue, new_load, fewest, most)
-        for slot in range(len(load)):
+        for slot in range(SLOTS):
             new_load[slot] = 0.0
         is_listed[queue] = False
     return change_s
 
 
-@compiled
+@compiled_in_place
 def changes(model: Model, sketch: Sketch, scratch: Scratch, closed: Ints, opened: Ints, out: Floats) -> None:
     for move in range(len(out)):
         out[move] = _change(model, sketch, scratch, closed[move], opened[move])
 
 
-@compiled
+@compiled_in_place
 def _redraw(model: Model, sketch: Sketch, scratch: Scratch, closed: int, opened: int) -> None:
     """Carry a move out on the sketch."""
-    sites, (reach_s, _, profile) = model.sites, model.origins
-    stations, fewest_points, most_points, load, nearest, nearest_s = sketch
+    sites, bounds = model.sites, model.origins.reach.bounds
     for site, sign in ((closed, -1), (opened, 1)):
         if site != NO_SITE:
-            stations[sites.queue[site]] += sign
-            fewest_points[sites.queue[site]] += sign
-            most_points[sites.queue[site]] += sign * sites.room[site]
-    open_queues, count = scratch.listed, 0
-    for queue in range(len(stations)):
-        if stations[queue]:
-            open_queues[count] = queue
+            sketch.stations[sites.queue[site]] += sign
+            sketch.fewest_points[sites.queue[site]] += sign
+            sketch.most_points[sites.queue[site]] += sign * sites.room[site]
+    count = 0
+    for queue in range(len(sketch.stations)):
+        if sketch.stations[queue] and bounds[queue + 1] > bounds[queue]:
+            scratch.listed[count] = queue
             count += 1
-    left = sites.queue[closed] if closed != NO_SITE else _NO_QUEUE
-    for origin in range(nearest.shape[1]):
-        loses_one = left == nearest[0, origin] or left == nearest[1, origin]
-        gains_one = opened != NO_SITE and reach_s[sites.queue[opened], origin] < nearest_s[1, origin]
-        if not (loses_one or gains_one):
+    for site in (closed, opened):
+        if site != NO_SITE:
+            _rehouse(model.origins, sketch, sites.queue[site], scratch.listed[:count])
+
+
+@compiled_in_place
+def _rehouse(origins: Catchable, sketch: Sketch, changed: int, rivals: Ints) -> None:
+    """Find the best two queues afresh wherever the changed one was or will be one of them.
+
+    `rivals` are the open queues that can win an origin from its home.
+    """
+    (drive_s, row, column, slower_s, home, home_s, bounds, winnable), _, profile = origins
+    load, nearest, nearest_s = sketch.load, sketch.nearest, sketch.nearest_s
+    for entry in range(bounds[changed], bounds[changed + 1]):
+        origin = winnable[entry]
+        if drive_s[row[changed], column[origin]] + slower_s[changed] > nearest_s[1, origin]:
             continue
-        first, second, first_s, second_s = open_queues[0], open_queues[0], np.inf, np.inf
-        for position in range(count):
-            queue = open_queues[position]
-            if reach_s[queue, origin] < first_s:
-                first, second, first_s, second_s = queue, first, reach_s[queue, origin], first_s
-            elif reach_s[queue, origin] < second_s:
-                second, second_s = queue, reach_s[queue, origin]
-        for slot in range(profile.shape[1]):
+        first, second, first_s, second_s = home[origin], home[origin], home_s[origin], home_s[origin]
+        for queue in rivals:
+            reach_s = drive_s[row[queue], column[origin]] + slower_s[queue]
+            if reach_s < first_s:
+                first, second, first_s, second_s = queue, first, reach_s, first_s
+            elif reach_s < second_s:
+                second, second_s = queue, reach_s
+        for slot in range(SLOTS):
             load[nearest[0, origin], slot] -= profile[origin, slot]
             load[first, slot] += profile[origin, slot]
         nearest[0, origin], nearest_s[0, origin] = first, first_s
         nearest[1, origin], nearest_s[1, origin] = second, second_s
 
 
-@compiled
+@compiled_in_place
 def _extra_use(uses: Floats, limit: int, closed: int, opened: int) -> float:
     taken = uses[opened, limit] if opened != NO_SITE else 0.0
     return taken - uses[closed, limit] if closed != NO_SITE else taken
 
 
-@compiled
+@compiled_in_place
 def _is_allowed(chain: Chain, place: Ints, closed: int, opened: int) -> bool:
     """A site may open where its place is free, or to change the type there. No limit is broken further."""
     if opened != NO_SITE and chain.is_taken[place[opened]]:
@@ -263,7 +281,7 @@ def _is_allowed(chain: Chain, place: Ints, closed: int, opened: int) -> bool:
     return True
 
 
-@compiled
+@compiled_in_place
 def anneal(
     model: Model,
     sketch: Sketch,

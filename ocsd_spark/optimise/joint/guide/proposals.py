@@ -16,6 +16,7 @@ from ocsd_spark.optimise.joint.guide import annealing
 from ocsd_spark.optimise.joint.guide.annealing import NO_SITE, Model, Scratch, Sketch
 from ocsd_spark.optimise.joint.guide.wait_table import BINS, daily_profiles, peak_load, wait_table
 from ocsd_spark.optimise.joint.offer import Offer
+from ocsd_spark.optimise.joint.reach import Reach
 from ocsd_spark.optimise.setup.terms import Terms
 
 _ROUNDS = 24
@@ -119,13 +120,9 @@ class Guide:
         queues, opened = self._queues, self._queues.total(is_open)
         stations = opened + np.minimum(queues.existing, 1)
         most_points = queues.total(is_open, queues.sites.room) + queues.existing + queues.existing_room
-        among, origins = np.flatnonzero(stations), np.arange(self._catchments.origins)
-        reach_s = self._catchments.reach_s[among]
-        nearest, nearest_s = np.empty((2, len(origins)), np.int64), np.empty((2, len(origins)))
-        for rank in range(2):
-            best = reach_s.argmin(axis=0)
-            nearest[rank], nearest_s[rank] = among[best], reach_s[best, origins]
-            reach_s[best, origins] = np.inf
+        nearest, nearest_s = _best_two(
+            self._catchments.reach, np.flatnonzero((opened > 0) & (queues.existing == 0))
+        )
         load = np.zeros_like(self._other_load)
         np.add.at(load, nearest[0], self._profile)
         return Sketch(stations, opened + queues.existing, most_points, load, nearest, nearest_s)
@@ -161,7 +158,7 @@ class Guide:
             best_points=np.array(best_points),
         )
         return Model(
-            annealing.Catchable(self._catchments.reach_s, seeking_weight * self._weight, self._profile),
+            annealing.Catchable(self._catchments.reach, seeking_weight * self._weight, self._profile),
             waits,
             annealing.SiteTable(queues.of_site, sites.place, sites.room, worth_s * means.per_site),
         )
@@ -185,6 +182,20 @@ class Guide:
         if bought == len(rates_s):
             return 0.0
         return float(rates_s[best_first[max(bought - 1, 0) : bought + 1]].mean())
+
+
+def _best_two(reach: Reach, rivals: Ints) -> tuple[Ints, Floats]:
+    """`Sketch.nearest` and `nearest_s`, where these queues are open beside the homes."""
+    rivals_s = reach.drive_s[np.ix_(reach.row[rivals], reach.column)] + reach.slower_s[rivals, None]
+    # The home stands twice, and first, so that it wins ties and is also the next best after itself.
+    reach_s = np.vstack([reach.home_s, reach.home_s, rivals_s])
+    origins, rivals = np.arange(len(reach.home)), np.concatenate([[0, 0], rivals])
+    nearest, nearest_s = np.empty((2, len(origins)), np.int64), np.empty((2, len(origins)))
+    for rank in range(2):
+        best = reach_s.argmin(axis=0)
+        nearest[rank], nearest_s[rank] = np.where(best < 2, reach.home, rivals[best]), reach_s[best, origins]
+        reach_s[best, origins] = np.inf
+    return nearest, nearest_s
 
 
 def _proposals(
