@@ -24,7 +24,7 @@ _PUNCTUATION = "\xa0°ºª²€§©®«»–—‘’‚“”„…·•´µ×"
 _MOST_WORDS = 400
 _SAMPLE_BYTES = 1 << 20
 # One in three Chinese characters reads as an everyday Korean syllable, so it takes a few to tell.
-_FEWEST_SYLLABLES = 4
+_FEWEST_SYLLABLES = 5
 
 
 def guess_code_page(data: bytes) -> str:
@@ -93,7 +93,10 @@ def _latin_page(text: bytes) -> str:
     """Western, unless it gives no one language's letters and another page does."""
     shares = {page: _share_in_alphabet(text, page) for page in _ALPHABETS}
     best = max(shares, key=lambda page: shares[page])
-    return best if shares[WESTERN] < 0.9 and shares[best] >= 0.97 else WESTERN
+    # "Tromsø, Genève" is good Czech too, so it takes a few such letters, or many words.
+    telling = set(_beyond_ascii(text, best)) - set(_beyond_ascii(text, WESTERN))
+    is_enough = len(telling) >= 3 or len(text.split()) >= 10
+    return best if is_enough and shares[WESTERN] < 0.9 and shares[best] >= 0.97 else WESTERN
 
 
 def _share_in_alphabet(text: bytes, page: str) -> float:

@@ -195,19 +195,19 @@ def _inside(geometry: Any) -> Position:
 
 def _from_osm(elements: list[Record]) -> Document:
     """The elements that have tags. The bare nodes only give the ways their corners."""
-    nodes = {one.get("id"): one for one in elements if one.get("type") == "node"}
+    nodes = {str(one.get("id")): one for one in elements if one.get("type") == "node"}
     tagged = {f"{one.get('type')}/{one.get('id')}": one for one in elements if one.get("tags")}
     records = [{"@id": name, "tags": one["tags"]} for name, one in tagged.items()]
     return Document(records, [_osm_position(one, nodes) for one in tagged.values()])
 
 
-def _osm_position(element: Record, nodes: dict[Any, Record]) -> Position:
+def _osm_position(element: Record, nodes: dict[str, Record]) -> Position:
     box = element.get("bounds") or {}
     ways_to_tell = [
         [element],
         [element.get("center")],
         element.get("geometry") or [],
-        [nodes.get(number) for number in element.get("nodes") or []],
+        [nodes.get(str(number)) for number in element.get("nodes") or []],
         [{"lon": box.get(f"{end}lon"), "lat": box.get(f"{end}lat")} for end in ("min", "max")],
     ]
     for corners in ways_to_tell:

@@ -13,7 +13,7 @@ from ocsd_spark.errors import InputError
 from ocsd_spark.inputs.sessions.columns import LogTable
 from ocsd_spark.inputs.values.names import listed
 from ocsd_spark.inputs.values.numbers import decimal_mark, is_blank, parse_number
-from ocsd_spark.inputs.values.times import choose_spellings, is_time, is_time_of_day, parse_instants
+from ocsd_spark.inputs.values.times import Spelling, choose_spellings, is_time, is_time_of_day, parse_instants
 from ocsd_spark.timezones import to_local
 
 _TEXTS_TO_JUDGE = 2000
@@ -46,7 +46,7 @@ def read_times(table: LogTable, timezone: str) -> tuple[pd.Series, pd.Series]:
     spellings = choose_spellings(_sample(starts + ends), table.keys.time_format, "sessions")
     says_utc = re.search("(?i)utc|gmt", table.title("started_at") + table.title("start_date"))
     zone = table.keys.timezone or ("UTC" if says_utc else timezone)
-    started, ended = (parse_instants(texts, spellings, zone) for texts in (starts, ends))
+    started, ended = (_instants(texts, spellings, zone) for texts in (starts, ends))
     if started.isna().mean() > 0.5:
         raise InputError(
             f"The start can't be read in {started.isna().sum():,} of the {len(starts):,} rows of "
@@ -60,6 +60,12 @@ def read_times(table: LogTable, timezone: str) -> tuple[pd.Series, pd.Series]:
         is_needed = ended.isna().all()
         ended = ended.fillna(started + pd.to_timedelta(_durations_s(table, is_needed).round(), unit="s"))
     return started, ended
+
+
+def _instants(texts: Sequence[str], spellings: Sequence[Spelling], zone: str) -> pd.Series:
+    """Databases write the year 1 or 9999 for a time that they don't know."""
+    instants = parse_instants(texts, spellings, zone)
+    return instants.where(instants.dt.year.between(1900, 2100))
 
 
 def _days_and_clocks(table: LogTable, time_role: str, date_role: str) -> tuple[list[str], list[str]]:

@@ -249,6 +249,13 @@ def test_polygons_are_mended_and_united(tmp_path):
     assert area.is_valid and area.area == pytest.approx(0.5 + 1.5)
 
 
+def test_a_datum_with_no_known_shift_is_warned_of_for_lists_and_polygons(tmp_path):
+    notices = stations_at(write(tmp_path / "list.csv", PLAIN), crs="EPSG:4610").warnings
+    path = write_map(tmp_path / "area.gpkg", [shapely.box(114, 22, 115, 23)], "EPSG:4610")
+    read_polygons(Shapes(path=str(path)), "area", warn=notices.append)
+    assert [notice.code for notice in notices] == ["ballpark_datum"] * 2
+
+
 def test_a_layer_is_chosen_by_its_shapes_or_asked_for(tmp_path):
     path = write_map(tmp_path / "town.gpkg", POINTS, layer="sites")
     with pytest.raises(InputError, match="no polygon"):

@@ -107,7 +107,7 @@ def test_every_row_is_kept_or_counted_and_named(tmp_path):
 007,{day} 08:00,{day} 09:00,10
 007,{day} 08:30,{day} 09:30,-4
 007,{day} 09:30,{day} 10:00,
-B,{day} 08:00,,
+B,{day} 08:00,9999-12-31 23:59:59,
 B,{day} 08:00,{day} 07:00,1
 B,{day} 08:00,{day} 08:00,0
 B,{day} 08:00,2024-07-03 08:00,1
