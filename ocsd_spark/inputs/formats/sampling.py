@@ -32,7 +32,7 @@ class Head:
     encoding: str = ""
     lines: Sequence[str] = ()
     has_mark: bool = False
-    """It starts with UTF-8's byte-order mark."""
+    """It holds UTF-8's byte-order mark."""
     is_whole: bool = False
     """The lines are all that the file has."""
 
@@ -68,7 +68,7 @@ def _text_head(stream: BinaryIO, packing: str, path: str, code_page: str | None,
         _check_length(lines, path)
         # A JSON record may leave out a field, so it takes more of them to see all.
         if is_whole or len(lines) > lines_wanted * (_JSON_LINES_PER_LINE if is_json else 1):
-            lines, has_mark = lines if is_whole else lines[:-1], data.startswith(BOM_UTF8)
+            lines, has_mark = lines if is_whole else lines[:-1], BOM_UTF8 in data
             return Head("json" if is_json else "delimited", packing, encoding, lines, has_mark, is_whole)
 
 

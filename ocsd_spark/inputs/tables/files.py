@@ -1,5 +1,6 @@
 """One table: how it is stored, how it is laid out, and a sample of its rows as text."""
 
+from codecs import BOM_UTF8
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -49,7 +50,7 @@ class TableFile:
     is_padded: bool = False
     """A sampled line holds a NUL."""
     has_mark: bool = False
-    """It starts with UTF-8's byte-order mark."""
+    """It holds UTF-8's byte-order mark: at its start, or where files were joined."""
     has_stray_bytes: bool = False
     """Some bytes are not UTF-8, though the file starts as such."""
 
@@ -130,6 +131,7 @@ class TableFile:
             return read_windows(stored, self.encoding, budget_bytes)
         raw = ["\n".join(lines).encode("latin-1") for lines in read_windows(stored, "latin-1", budget_bytes)]
         whole = b"\n".join(raw)
+        self.has_mark |= BOM_UTF8 in whole
         if whole.decode(UTF8, "ignore").encode() != whole:
             self.encoding, self.has_stray_bytes = detect_encoding(whole), True
         return [decode(window, self.encoding).split("\n") for window in raw]

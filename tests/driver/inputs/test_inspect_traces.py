@@ -175,3 +175,9 @@ def test_a_file_whose_times_are_split_by_their_comma_is_not_passed_over(tmp_path
     write(tmp_path / "b.csv", csv_text(time=lambda at: f"{at:%b %d, %Y %T}"))
     with pytest.raises(InputError, match=r"b\.csv has 5 column names, but longer rows"):
         traces_at(tmp_path)
+
+
+def test_a_mark_where_files_were_joined_keeps_them_utf_8_beside_a_code_page(tmp_path):
+    write(tmp_path / "a.csv", csv_text(header="车牌号,时间,经度,纬度,载客状态"), "gbk")
+    write(tmp_path / "b.csv", csv_text() + "\ufeff" + csv_text())
+    assert [part.table.encoding for part in traces_at(tmp_path).parts] == ["gb18030", "utf-8"]
