@@ -54,6 +54,10 @@ class TripSource:
     def files(self) -> list[TripFile]:
         return self.placing.files
 
+    @property
+    def estimated_rows(self) -> int:
+        return sum(file.table.estimated_rows for file in self.files)
+
     def has(self, role: str) -> bool:
         return any(role in file.columns.at for file in self.files)
 

@@ -26,8 +26,12 @@ _ASKED = ("distance_unit_doubtful", "trip_ends_are_centroids")
 
 def are_trips(section: Trips) -> bool:
     """Whether each row of the largest file holds both ends of a trip."""
-    file = max(find_tables(section, "trips", HEADER_NAMES).files, key=lambda one: one.estimated_rows)
-    columns = find_columns(file, section)
+    return holds_trips(max(find_tables(section, "trips", HEADER_NAMES).files, key=lambda one: one.estimated_rows))
+
+
+def holds_trips(file: TableFile) -> bool:
+    """Whether each of its rows holds both ends of a trip."""
+    columns = find_columns(file, Trips.model_construct(path=file.path))
     taken = columns.at.values()
     if named_columns(file.header, [*LAT, *POSITION], taken):
         # Fixes may repeat their trip's ends on every row, beside a position and a time of their own.
@@ -145,7 +149,7 @@ def _ask_for_zones(asked: str) -> list[str]:
 
 
 def _what_was_read(source: TripSource) -> list[str]:
-    sample, rows = source.sample, sum(file.table.estimated_rows for file in source.files)
+    sample, rows = source.sample, source.estimated_rows
     vehicles, starts = sample["vehicle"][sample["vehicle"] != ""].nunique(), sample["started_at"].dropna()
     sampled = counted(len(sample), "trip") + (f" of {counted(vehicles, 'vehicle')}" if vehicles else "")
     read = [

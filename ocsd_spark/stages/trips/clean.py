@@ -82,7 +82,5 @@ def mark_unusable(rows: DataFrame, cleaning: Cleaning, time_step_s: int) -> Data
         "too_long": F.col("trip_s") > _MAX_TRIP_S,
         "impossible_speed": (least_m > cleaning.jump_m) & (least_m > longest_s * (cleaning.jump_kmh / 3.6)),
     }
-    reason = F.when(F.lit(False), None)
-    for name, is_faulty in faults.items():
-        reason = reason.when(is_faulty, reason_code(name))
-    return rows.withColumn("reason", reason)
+    reasons = (F.when(is_faulty, reason_code(name)) for name, is_faulty in faults.items())
+    return rows.withColumn("reason", F.coalesce(*reasons))

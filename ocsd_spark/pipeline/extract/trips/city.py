@@ -40,7 +40,7 @@ def extract_trips(
     spark: SparkSession, city: City, prepared: PreparedTrips, draft: Draft, progress: Progress
 ) -> dict[str, Any]:
     """Write the city's tables to the draft, and return its summary."""
-    work = Workspace(spark, progress)
+    work = Workspace(spark, progress, prepared.trips.estimated_rows)
     try:
         return _Extraction(work, city, prepared, draft).run().as_json()
     finally:
@@ -70,7 +70,7 @@ class _Extraction:
             _, station_counts = stations_in_area(places.stations, sides[0], self.progress)
         with work.step("Saving the trips"):
             self._write_reduced(rows)
-        rows.unpersist()
+        work.forget(rows)
         listed = places.stations.frame if places.stations else None
         found = write_demand(city, draft, self.progress, listed=listed, grid=sides[0].grid, area=places.area)
         graphs = self._write_graphs(sides, spots, counts.speed_m_per_s)
@@ -109,7 +109,7 @@ class _Extraction:
             return None
         with self.work.step("Reading the roads"):
             box = zones.box_of(zone_map, self.source.sample_box())
-            return roads_in(self.city.roads, box, self.work.spark, self.draft.scratch)
+            return roads_in(self.city.roads, box)
 
     def _write_days(self, counts: tally.Tally) -> pd.DataFrame:
         table = days.local_days(counts.quarters, self.city)
@@ -144,7 +144,7 @@ class _Extraction:
         self, sides: list[Cells], spots: list[pd.DataFrame], speed_m_per_s: float
     ) -> list[TravelGraph]:
         work, city, own_grid = self.work, self.city, sides[0].grid
-        roads, zone_map = read_road_map(work, city, own_grid, self.draft.scratch), self.source.placing.zones
+        roads, zone_map = read_road_map(work, city, own_grid), self.source.placing.zones
         land = zones.land_of(zone_map, own_grid) if zone_map else None
         graphs = [
             graph_of_trips(work, cells, its_spots, roads, land, speed_m_per_s)

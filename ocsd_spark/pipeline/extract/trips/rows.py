@@ -43,5 +43,4 @@ def _has_equal_rows_by_chance(source: TripSource) -> bool:
 
 
 def _partitions(work: Workspace, source: TripSource) -> int:
-    rows = sum(file.table.estimated_rows for file in source.files)
-    return max(math.ceil(rows / _ROWS_PER_PARTITION), work.spark.sparkContext.defaultParallelism)
+    return max(math.ceil(source.estimated_rows / _ROWS_PER_PARTITION), work.spark.sparkContext.defaultParallelism)
