@@ -1,0 +1,1 @@
+"""What is lost, and what it costs, to plan from trip records."""
