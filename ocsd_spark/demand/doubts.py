@@ -66,7 +66,7 @@ def _about_stays(found: Findings) -> Iterator[Notice]:
 
 
 def _lengths(stays: pd.DataFrame, limit: str) -> str:
-    usual, allowed = short_duration(stays["charge_s"].median()), short_duration(stays[limit].median())
+    usual, allowed = short_duration(stays["plugged_s"].median()), short_duration(stays[limit].median())
     return f"They last about {usual}, and the limit is {allowed}"
 
 

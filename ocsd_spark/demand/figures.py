@@ -5,7 +5,7 @@ import pandas as pd
 
 from ocsd_spark.config import City
 from ocsd_spark.demand.find import Findings
-from ocsd_spark.demand.queues import GAVE_UP, NOT_CHARGING, RANK, TOO_LONG, TOO_SHORT, Queues
+from ocsd_spark.demand.queues import GAVE_UP, NOT_CHARGING, NOT_LOGGED, RANK, TOO_LONG, TOO_SHORT, Queues
 from ocsd_spark.demand.seconds import epoch_s, is_within, length_s, time_within_s
 from ocsd_spark.model.summary.demand import (
     CarFigures,
@@ -39,7 +39,10 @@ def count_events(found: Findings, city: City) -> EventCounts:
         other_users=_other_users(found, city),
     )
     if city.demand_source == "stays":
-        left_out = {name: int(verdicts.get(name, 0)) for name in (TOO_SHORT, TOO_LONG, GAVE_UP, NOT_CHARGING)}
+        left_out = {
+            name: int(verdicts.get(name, 0))
+            for name in (TOO_SHORT, TOO_LONG, GAVE_UP, NOT_CHARGING, NOT_LOGGED)
+        }
         is_logged = city.demand.waits == "recovered" and stays["is_logged"].sum() > len(events) / 2
         return counts.model_copy(update={"waits": "logged" if is_logged else city.demand.waits, **left_out})
     if found.power and found.modelled and found.modelled.has_vehicles:

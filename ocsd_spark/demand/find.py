@@ -33,6 +33,8 @@ class Reduced:
     """The cell of each row's `lon` and `lat`; null outside the study area."""
     modelled: pd.DataFrame | None = None
     """Events to take in place of the marks', where a folder has none."""
+    lost_share: float = 0.0
+    """Of the log's sessions, those whose times couldn't be used."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def find_demand(city: City, reduced: Reduced) -> Findings:
     stations = complete_stations(reduced.stations)
     power, stays = powers.power_of(city, stations), timed(reduced.stays)
     period = covered_spans(reduced.days, city.timezone)
-    queues = find_queues(city, stations, stays, reduced.sessions, period, power)
+    queues = find_queues(city, stations, stays, reduced.sessions, period, power, reduced.lost_share)
     seen = powers.with_measured_energy(_seen_charges(city, stays, queues), power)
     is_listed = seen["station_id"].notna()
     events, modelled = seen[is_listed], None

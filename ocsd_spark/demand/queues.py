@@ -8,14 +8,18 @@ import pandas as pd
 from ocsd_spark.config import City
 from ocsd_spark.config.demand import Demand
 from ocsd_spark.demand.power import BRIEFEST_CHARGE_S, Power, charge_limits_s, known_kw
-from ocsd_spark.demand.seconds import Floats, Spans, epoch_s
-from ocsd_spark.demand.waits.matching import NO_SESSION, Matched, match_log
+from ocsd_spark.demand.seconds import Floats, Spans, epoch_s, is_within
+from ocsd_spark.demand.waits.matching import NO_SESSION, Matched, match_log, unlogged_spans
 from ocsd_spark.demand.waits.station import OTHERS_COLUMNS, Queue, Station, read_queue
 
 # What becomes of a stay. Only a CHARGE is an event.
 CHARGE, RANK, BRIEF, NOT_CHARGING = "charge", "rank", "brief", "not_charging"
 TOO_SHORT, TOO_LONG, GAVE_UP, CUT_SHORT = "too_short", "too_long", "gave_up", "cut_short"
 
+NOT_LOGGED = "not_logged"
+
+# A log that lacks no more of the stays than this is whole, and they are meals or breaks at the gate.
+_WHOLE_LOG_LACKS = 0.05
 # The paper's car goes from its reserve to full in this share of `demand.full_charge_s`.
 _PAPER_CHARGE = 0.8
 _NO_SESSIONS = pd.DataFrame({"start_s": [], "end_s": [], "kwh": [], "is_fleet": np.array([], bool)})
@@ -39,8 +43,12 @@ def find_queues(
     sessions: pd.DataFrame | None,
     period: Spans,
     power: Power | None,
+    lost_share: float,
 ) -> Queues:
-    """`stays` is from `stays.timed`. With modelled demand they only tell a log's sessions from others'."""
+    """`stays` is from `stays.timed`. With modelled demand they only tell a log's sessions from others'.
+
+    `lost_share` is the share of the log's sessions whose times couldn't be used.
+    """
     is_observed = city.demand_source == "stays"
     described = _described(city, stations, period, power)
     stays = stays[stays["station_id"].isin(described)].reset_index(drop=True)
@@ -50,6 +58,8 @@ def find_queues(
     stays = _sorted_out(
         _with_log(stays if is_observed else stays[:0], log if is_observed else None), described
     )
+    if log and is_observed and city.demand.waits == "recovered":
+        stays.loc[_are_denied(stays, log, lost_share), "verdict"] = NOT_LOGGED
     is_queued = (stays["verdict"] == CHARGE) & (city.demand.waits == "recovered")
     by_station, times_s = _read_queues(described, stays, is_queued, log, period)
     stays[["wait_s", "charge_s", "plugged_s"]] = times_s
@@ -139,6 +149,22 @@ def _sorted_out(stays: pd.DataFrame, described: dict[str, Station]) -> pd.DataFr
     )
 
 
+def _are_denied(stays: pd.DataFrame, log: Matched, lost_share: float) -> pd.Series:
+    """The stays that a whole log shows to be no charge: it was kept there and then, and lacks them."""
+    is_covered = pd.Series(False, stays.index)
+    stays_at = stays.groupby("station_id").indices
+    for name, sessions in log.sessions.groupby("station_id"):
+        if sessions["is_fleet"].any():
+            ends_s = stays[["arrival_s", "leave_s"]].to_numpy()[stays_at[name]]
+            is_covered.iloc[stays_at[name]] = ~is_within(unlogged_spans(sessions), ends_s).any(axis=1)
+    is_judged = is_covered & (stays["verdict"] == CHARGE) & ~stays["is_shown"] & ~stays["is_cut"]
+    could_be_charges = is_judged & (stays["stay_s"] >= stays["shortest_s"])
+    lacking = float((could_be_charges & ~stays["is_logged"]).sum() / max(could_be_charges.sum(), 1))
+    # Rows that the log itself lost would explain the stays that it lacks.
+    is_whole = 2 * lost_share < lacking <= _WHOLE_LOG_LACKS
+    return is_judged & ~stays["is_logged"] & is_whole
+
+
 def _verdicts(stays: pd.DataFrame, demand: Demand) -> np.ndarray:
     """Telematics show a charge of any length. A logged one answers only to limits that the user set."""
     shortest_s, longest_s = stays["shortest_s"], stays["longest_s"]
@@ -153,7 +179,7 @@ def _verdicts(stays: pd.DataFrame, demand: Demand) -> np.ndarray:
             is_short & stays["is_cut"],
             stays["plugged_s"] <= 0,
             is_short,
-            stays["charge_s"] > longest_s,
+            stays["charge_s"].where(stays["charge_s"] > 0, stays["plugged_s"]) > longest_s,
         ],
         [stays["verdict"], CUT_SHORT, GAVE_UP, TOO_SHORT, TOO_LONG],
         CHARGE,

@@ -5,6 +5,8 @@ short. With the right number, how long a car charges doesn't depend on whether i
 """
 
 import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -18,6 +20,12 @@ _TOLERATED = 0.05
 _CHANCE = 0.023
 # This share of stays comes out too short with the right points too: two cars swap, or a driver gives up.
 _USUAL_SHORT_SHARE = 0.02
+# Fewer still seem never to plug in, so a few of those back up a shortfall that would prove nothing alone.
+_USUAL_UNPLUGGED_SHARE = 0.005
+# A stay of this many times the longest charge is parking, on a point or beside it.
+_PARKING_IN_CHARGES = 2
+# Where a log or telematics time this share of the cars, the few others are as likely to be no charges.
+_MOSTLY_KNOWN = 0.8
 # A shorter stay is as likely a driver who saw the queue and left, so it says nothing of the points.
 _TELLING_STAY_S = 600.0
 # Logs round their times, so sessions overlap by this much without needing another point.
@@ -26,41 +34,86 @@ _OVERLAP_S = 120.0
 _STRAY_SHARE = 0.005
 
 
-def points_in_use(cars: Cars, is_whole: Flags, listed: int, shortest_s: float) -> int:
+class InUse(NamedTuple):
+    points: int
+    is_beside: Flags
+    """The cars that parked without holding a point."""
+
+
+def points_in_use(cars: Cars, is_whole: Flags, listed: int, shortest_s: float, longest_s: float) -> InUse:
     """The fewest points, from `listed` up, that the stays don't contradict.
 
-    `is_whole` marks the stays that the data don't cut off, and `shortest_s` is the shortest charge.
+    `is_whole` marks the stays that the data don't cut off. Parked cars are taken to hold points, unless the
+    others' stays fit better without them.
     """
-    fewest = points = max(listed, _plugged_at_once(cars))
-    stay_s, telling_s = cars.end_s - cars.arrival_s, min(shortest_s, _TELLING_STAY_S)
-    is_telling = is_whole & ~cars.is_known & (stay_s >= telling_s)
-    if not is_telling.any():
+    fewest, nobody = max(listed, _plugged_at_once(cars)), np.zeros(len(is_whole), bool)
+    if not len(is_whole) or cars.is_known.mean() > _MOSTLY_KNOWN:
+        return InUse(fewest, nobody)
+    with_parked = _Evidence(cars, is_whole, shortest_s, longest_s)
+    points = with_parked.fewest_points(fewest)
+    is_parked = ~cars.is_known & (cars.end_s - turn_s(cars, points) > _PARKING_IN_CHARGES * longest_s)
+    if not is_parked.any():
+        return InUse(points, nobody)
+    rest = Cars(*(times[~is_parked] for times in cars))
+    without = _Evidence(rest, is_whole[~is_parked], shortest_s, longest_s)
+    fewer = without.fewest_points(fewest)
+    if fewer < points or without.never_plugged(points) + 1 < with_parked.never_plugged(points):
+        return InUse(fewer, is_parked)
+    return InUse(points, nobody)
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    cars: Cars
+    is_whole: Flags
+    shortest_s: float
+    longest_s: float
+
+    def fewest_points(self, at_least: int) -> int:
+        """One point too few of c shortens a charge by about 1/c, and half of that is tolerated.
+
+        Drivers do charge a little less at busy hours, so a smaller shortfall is no evidence by itself.
+        """
+        points = at_least
+        while self._are_too_few(points, max(_TOLERATED, 0.5 / points)):
+            points += 1
+        # A large station can hide points within 5%. If its list has proved wrong, those get a closer look.
+        most = points + math.ceil(_TOLERATED * points) if points > at_least else points
+        while points < most and self._are_too_few(points, 0.5 / points):
+            points += 1
         return points
 
-    def are_too_few(count: int, tolerated: float) -> bool:
-        start_s = turn_s(cars, count)[is_telling]
-        charge_s, has_waited = cars.end_s[is_telling] - start_s, start_s > cars.arrival_s[is_telling]
-        waited_s, direct_s = charge_s[has_waited], charge_s[~has_waited]
-        # Those who didn't wait lack their briefest. The ones up to twice as long stand in for them.
-        usually_short = np.sum(direct_s < shortest_s) + np.sum(direct_s < 2 * telling_s)
-        return (
-            _exceeds(waited_s <= 0, 0, len(direct_s))
-            or _exceeds(waited_s < shortest_s, int(usually_short), len(direct_s))
-            # Both groups are cut at the same length. The higher cut leaves out stops that are no charge.
-            or any(
-                _fall_short(waited_s[waited_s >= cut_s], direct_s[direct_s >= cut_s], tolerated)
-                for cut_s in (telling_s, shortest_s)
-            )
-        )
+    def never_plugged(self, points: int) -> int:
+        return int(np.sum(self._charges_s(points)[0] <= 0))
 
-    while are_too_few(points, _TOLERATED):
-        points += 1
-    # One point too few of c shortens a charge by only 1/c, which a large station hides within the tolerance.
-    # Its list is known to be wrong by now, so the points that could be hidden get a closer look.
-    most = points + math.ceil(_TOLERATED * points) if points > fewest else points
-    while points < most and are_too_few(points, min(1 / points, _TOLERATED) / 2):
-        points += 1
-    return points
+    @property
+    def _telling_s(self) -> float:
+        return min(self.shortest_s, _TELLING_STAY_S)
+
+    def _charges_s(self, points: int) -> tuple[Floats, Floats]:
+        """Of those who seem to wait, and of the rest."""
+        cars = self.cars
+        start_s = turn_s(cars, points)
+        charge_s, has_waited = cars.end_s - start_s, start_s > cars.arrival_s
+        is_telling = self.is_whole & ~cars.is_known & (cars.end_s - cars.arrival_s >= self._telling_s)
+        is_telling &= charge_s <= self.longest_s
+        return charge_s[is_telling & has_waited], charge_s[is_telling & ~has_waited]
+
+    def _are_too_few(self, points: int, tolerated: float) -> bool:
+        waited_s, direct_s = self._charges_s(points)
+        # Those who didn't wait lack their briefest. The ones up to twice as long stand in for them.
+        usually_short = np.sum(direct_s < self.shortest_s) + np.sum(direct_s < 2 * self._telling_s)
+        if _exceeds(waited_s <= 0, 0, len(direct_s)):
+            return True
+        if _exceeds(waited_s < self.shortest_s, int(usually_short), len(direct_s)):
+            return True
+        if _is_beyond_chance(waited_s <= 0, _USUAL_UNPLUGGED_SHARE):
+            tolerated = min(tolerated, _TOLERATED / 2)
+        # Both groups are cut at the same length. The higher cut leaves out stops that are no charge.
+        return any(
+            _fall_short(waited_s[waited_s >= cut_s], direct_s[direct_s >= cut_s], tolerated)
+            for cut_s in (self._telling_s, self.shortest_s)
+        )
 
 
 def _plugged_at_once(cars: Cars) -> int:
@@ -73,12 +126,16 @@ def _plugged_at_once(cars: Cars) -> int:
 
 def _exceeds(is_short: Flags, short_others: int, others: int) -> bool:
     """Whether more of those who seem to wait come out too short than is usual among the others."""
-    waiters, short, others = len(is_short), int(is_short.sum()), max(others, 1)
-    usual = min(short_others / others, 1.0)
-    if short <= waiters * (usual + _TOLERATED):
+    usual = min(short_others / max(others, 1), 1.0)
+    if is_short.sum() <= len(is_short) * (usual + _TOLERATED):
         return False
-    at_most = min(max(usual + 2 * math.sqrt(usual * (1 - usual) / others), _USUAL_SHORT_SHARE), 1.0)
-    return bool(special.bdtrc(short - 1, waiters, at_most) < _CHANCE)
+    at_most = usual + 2 * math.sqrt(usual * (1 - usual) / max(others, 1))
+    return _is_beyond_chance(is_short, min(max(at_most, _USUAL_SHORT_SHARE), 1.0))
+
+
+def _is_beyond_chance(happened: Flags, usual_share: float) -> bool:
+    count = int(happened.sum())
+    return count > 0 and bool(special.bdtrc(count - 1, len(happened), usual_share) < _CHANCE)
 
 
 def _fall_short(waited_s: Floats, direct_s: Floats, tolerated: float) -> bool:

@@ -41,6 +41,7 @@ class Queue:
     wait_s: Floats
     """For each stay, in the order given, as are the next two."""
     charge_s: Floats
+    """How long it held a point; 0 for a car that parked beside the station."""
     plugged_s: Floats
     """How long it seemed plugged in before any scaling; 0 or less where it left before its turn."""
     others: pd.DataFrame
@@ -75,16 +76,19 @@ def _as_seen(station: Station, stays: pd.DataFrame, logged: pd.DataFrame) -> Que
         np.concatenate([stays["start_s"], logged["start_s"]]),
         np.concatenate([stays["end_s"], logged["end_s"]]),
     )
-    points = station.listed_points
+    points, is_beside = station.listed_points, np.zeros(len(cars.end_s), bool)
     if points and station.may_raise_points:
         is_whole = np.concatenate([~stays["is_cut"], np.ones(len(logged), bool)])
-        points = points_in_use(cars, is_whole, points, station.shortest_s)
-    turns_s = turn_s(cars, points) if points else cars.arrival_s
+        points, is_beside = points_in_use(cars, is_whole, points, station.shortest_s, station.longest_s)
+    turns_s = cars.arrival_s.copy()
+    if points:
+        turns_s[~is_beside] = turn_s(Cars(*(times[~is_beside] for times in cars)), points)
     is_prompt = cars.start_s - cars.arrival_s <= _HANDLING_S
     start_s = np.where(is_prompt, np.minimum(turns_s, cars.start_s), cars.start_s)
     start_s = np.where(cars.is_known, np.maximum(start_s, cars.arrival_s), turns_s)
     wait_s, charge_s = start_s - cars.arrival_s, cars.end_s - start_s
-    has_plugged = np.flatnonzero(charge_s[:count] > 0)
+    held_s = np.where(is_beside, 0.0, charge_s)[:count]
+    has_plugged = np.flatnonzero(held_s > 0)
     arrival_s = logged_arrivals_s(start_s[count:], cars.arrival_s[has_plugged], start_s[has_plugged])
     others = pd.DataFrame(
         {
@@ -95,7 +99,7 @@ def _as_seen(station: Station, stays: pd.DataFrame, logged: pd.DataFrame) -> Que
             "kind": "logged",
         }
     )
-    return Queue(points, wait_s[:count], charge_s[:count], charge_s[:count], others, station.period)
+    return Queue(points, wait_s[:count], held_s, charge_s[:count], others, station.period)
 
 
 def _habits(station: Station, queue: Queue, sessions: pd.DataFrame) -> Habits | None:

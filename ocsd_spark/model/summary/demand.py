@@ -74,6 +74,8 @@ class EventCounts(Figures):
     """Stays that ended before a point fell free."""
     not_charging: int | None = None
     """Stays in which telematics show no charge."""
+    not_logged: int | None = None
+    """Stays that a whole session log has no session for."""
     range_km: float | None = None
     forced: int | None = None
     """Modelled charges that no pause had room for. None for observed ones, and for the paper's car."""

@@ -13,6 +13,8 @@ RECIPE_FILE = "demand.json"
 _PLAIN_KEYS = ("waits", "max_seeking_s", "reserve")
 # Left out, these follow from the car and the power, so a default differs from the same value given.
 _DERIVED_KEYS = ("min_charge_s", "max_charge_s", "range_km", "full_charge_s")
+# A log's rows that were dropped for these reasons take no session from the stations that count.
+_NO_LOSS = ("duplicate", "no_duration", "unknown_station", "outside_area")
 
 REWORKED_KEYS = frozenset(
     {
@@ -39,6 +41,12 @@ class LogReading(BaseModel):
     read: int = 0
     dropped: dict[str, int] = {}
     notices: list[Notice] = []
+
+    @property
+    def lost_share(self) -> float:
+        """Of the sessions at the stations that count, those that were dropped for their times."""
+        lost = sum(count for reason, count in self.dropped.items() if reason not in _NO_LOSS)
+        return lost / max(self.read, 1)
 
 
 class Recipe(BaseModel):

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import pandas as pd
@@ -132,7 +132,7 @@ def reduced_in(
 
 
 def work_out(city: City, reduced: Reduced, log: LogReading, traces: TraceFigures | None) -> FoundDemand:
-    found = find_demand(city, reduced)
+    found = find_demand(city, replace(reduced, lost_share=log.lost_share))
     counts = count_events(found, city)
     places, unlisted = unlisted_places(found.unlisted)
     if unlisted.charges or found.queues.stays["is_shown"].any():

@@ -78,6 +78,19 @@ def test_a_log_in_the_wrong_zone_is_lined_up_on_both_sides_of_a_change_of_the_cl
     assert (matched.sessions["is_fleet"] == cars["is_fleet"]).mean() > 0.97
 
 
+def test_a_stay_that_a_whole_log_lacks_is_no_charge(cars):
+    meals = stays_of({"arrival": [DAY * (n + 1.25) for n in range(12)], "stay": 2000, "vehicle": "meal"})
+    found = demand_of(pd.concat([seen(cars), meals], ignore_index=True), POINTS, log=log_of(cars))
+    assert (found.counts.not_logged, tuple(found.stations["points_in_use"])) == (12, POINTS)
+    assert "meal" not in set(found.events["vehicle"])
+
+
+def test_stays_that_a_patchy_log_lacks_are_still_charges(cars):
+    found = demand_of(seen(cars), POINTS, log=log_of(cars[cars.index % 8 > 0]))
+    assert found.counts.not_logged == 0
+    assert len(found.events) >= 0.99 * cars["is_fleet"].sum()
+
+
 def test_a_log_without_the_fleets_own_sessions_still_gives_its_waits(cars):
     found = demand_of(seen(cars), POINTS, log=log_of(cars[~cars["is_fleet"]]))
     assert wait_ratio(found, cars) == pytest.approx(1, abs=0.03)

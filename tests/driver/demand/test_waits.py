@@ -47,6 +47,22 @@ def test_a_stay_that_is_too_long_still_holds_its_point():
     assert "demand.max_charge_s" in text_of(found, "stays_too_long")
 
 
+def test_a_cab_that_spends_its_nights_at_the_gate_holds_no_point():
+    cars = true_queues((3,), days=7)
+    nights = stays_of({"arrival": np.arange(7) * 86400 + 10_000, "stay": 30_000, "vehicle": "parked"})
+    found = demand_of(pd.concat([seen(cars), nights], ignore_index=True), (3,))
+    assert (found.stations["points_in_use"].tolist(), found.counts.too_long) == ([3], 7)
+    assert not (found.other_users["charge_s"] > 9000).any()
+    assert found.observed.waiting_s == pytest.approx(cars["wait"].mean(), rel=0.03)
+
+
+def test_shorter_charges_at_busy_hours_dont_pass_for_a_missing_point():
+    cars = true_queues((3,), days=30)
+    cars["charge"] *= 1 - 0.2 * np.sin(cars["arrival"] / 86400 * 2 * np.pi)
+    cars["wait"] = served(cars["arrival"].to_numpy(), cars["charge"].to_numpy(), 3)
+    assert demand_of(seen(cars), (3,), days=30).stations["points_in_use"].tolist() == [3]
+
+
 def test_short_stays_are_counted_and_the_key_is_named():
     found = found_in([(0, 1320), (5000, 1320), (9000, 150)])
     assert (found.counts.count, found.counts.too_short, found.observed) == (0, 2, None)
