@@ -42,6 +42,8 @@ DEFAULTS = {
     "spark.app.name": "ocsd",
     "spark.ui.showConsoleProgress": "false",
     "spark.scheduler.mode": "FAIR",
+    # The stays of a large fleet pass Spark's 1 GB. They stream through the JVM, and needn't fit its heap.
+    "spark.driver.maxResultSize": "0",
     # Cities run the same queries, and compiled code is fast only once it has run for a while.
     "spark.sql.codegen.cache.maxEntries": "2000",
     "spark.sql.execution.arrow.pyspark.enabled": "true",

@@ -75,24 +75,24 @@ def _is_rank(cleaning: Cleaning, demand: Demand) -> str:
 def describe_stays(stays: DataFrame, fixes: DataFrame, demand: Demand) -> DataFrame:
     """From the stays of `add_fares`, the columns of `model.reduced.STAYS` and what `ranks` needs."""
     times = {
-        f"{name}_at": f"timestamp_micros({name}_us)"
-        for name in ("arrived", "left", "approach", "plugged", "unplugged")
+        f"{name}_at": f"timestamp_micros({name}_us)" for name in ("left", "approach", "plugged", "unplugged")
     }
     described = sql.add(
         _with_approach(stays, fixes, demand),
         **times,
-        stay_s="(left_us - arrived_us) / 1e6",
+        arrived_at="timestamp_micros(first_us)",
+        stay_s="(left_us - first_us) / 1e6",
         drop_off_at="drop_off.at",
         drop_off_lon="drop_off.lon",
         drop_off_lat="drop_off.lat",
     )
-    return described.selectExpr(*STAYS.names, "long_stands", "boards_in_us")
+    return described.selectExpr(*STAYS.names, "long_stands", "boards_in_us", "unseen_us")
 
 
 def _with_approach(stays: DataFrame, fixes: DataFrame, demand: Demand) -> DataFrame:
     """Add `approach_us`, `approach_lon` and `approach_lat`, between the two fixes around that time."""
-    earlier_us = f"arrived_us - {sql.micros(demand.estimated_seeking_s)}"
-    approach_us = f"least(greatest({earlier_us}, lag(left_us) {sql.BY_NUMBER}), arrived_us)"
+    earlier_us = f"first_us - {sql.micros(demand.estimated_seeking_s)}"
+    approach_us = f"least(greatest({earlier_us}, lag(left_us) {sql.BY_NUMBER}), first_us)"
     slot_us = sql.double(max(demand.estimated_seeking_s, _MIN_SLOT_S) * 1e6)
     # The first fix from that time on is no later than the stay's own first.
     slots = f"explode(sequence(floor(approach_us / {slot_us}), floor(first_us / {slot_us})))"

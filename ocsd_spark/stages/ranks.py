@@ -46,7 +46,9 @@ def _long_stands(lists: pa.Array, stays: pd.DataFrame) -> pd.DataFrame:
     """One row for each, in order, with the row of its `stay` and what is known of that."""
     stands = pa.Table.from_struct_array(lists.flatten()).to_pandas()
     stay = pc.list_parent_indices(lists).to_numpy()
-    left_at = pd.to_datetime(stands.left_us, unit="us", utc=True).dt.as_unit("us")
+    left_at = pd.to_datetime(
+        stands.left_us + stays.unseen_us.to_numpy()[stay], unit="us", utc=True
+    ).dt.as_unit("us")
     return stands.assign(
         stay=stay,
         left_at=left_at,

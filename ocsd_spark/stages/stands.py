@@ -42,13 +42,13 @@ EXTENT = {
     "last_number": "max(last_number)",
     "first_us": "min(first_us)",
     "last_us": "max(last_us)",
-    "arrived_us": "min(arrived_us)",
     "left_us": "max(left_us)",
+    "unseen_us": "min_by(unseen_us, number)",
     "cut_at_start": "max(cut_at_start)",
     "cut_at_end": "max(cut_at_end)",
     "boards_in_us": "max_by(boards_in_us, number)",
 }
-_ENDS = ("number", "last_number", "first_us", "last_us", "arrived_us", "left_us")
+_ENDS = ("number", "last_number", "first_us", "last_us", "left_us")
 _WHERE = ("lon", "lat", "odometer_m", "last_odometer_m", "fares", "last_fares")
 _OF_CHARGING = {
     "has_flag": "max(has_flag)",
@@ -62,7 +62,8 @@ def find_stands(fixes: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFra
     """One row per stand. Stands with the same `place` follow each other with only a move of a few metres.
 
     - `number`, `first_us` and `last_number`, `last_us`: its first and last fix.
-    - `arrived_us`, `left_us`: its ends, with what was not seen of it. `lon`, `lat`: its centre.
+    - `left_us`: its end, after any silence. `unseen_us`: the likely part of it that sparse fixes missed.
+    - `lon`, `lat`: its centre.
     - `odometer_m`, `fares` and `last_odometer_m`, `last_fares`: as at those two fixes.
     - `cut_at_start`, `cut_at_end`: the trace begins or ends in it.
     - `boards_in_us`: the time from its last fix to the next, if that one is the first of a fare.
@@ -100,8 +101,8 @@ def _without_jams(stands: DataFrame, demand: Demand) -> DataFrame:
         stands,
         place_east=f"last(last_lon) {in_place} - first(first_lon) {in_place}",
         place_north=f"last(last_lat) {in_place} - first(first_lat) {in_place}",
-        place_us=f"max(left_us) {in_place} - min(arrived_us) {in_place}",
-        own_us="left_us - arrived_us",
+        place_us=f"max(left_us) {in_place} - min(first_us) {in_place}",
+        own_us="left_us - first_us",
     )
 
     def creeps(east_deg: str, north_deg: str, lasts_us: str) -> str:
@@ -149,8 +150,8 @@ def _resting(slow: DataFrame, demand: Demand) -> DataFrame:
     ahead, behind = sql.ahead_within(MIN_STAND_S), sql.behind_within(MIN_STAND_S)
     looks = sql.add(
         slow,
-        **_spread("ahead", ahead),
-        **_spread("behind", behind),
+        **_sums("ahead", ahead),
+        **_sums("behind", behind),
         ahead_us=f"max(until_us) {ahead} - at_us",
         behind_us=f"at_us - min(since_us) {behind}",
         sees_start=f"min(number) {behind} = 1",
@@ -166,44 +167,55 @@ def _resting(slow: DataFrame, demand: Demand) -> DataFrame:
     is_sparse = f"NOT (greatest(gap_us, next_gap_us) <= {sql.micros(_DENSE_GAP_S)})"
     return sql.add(
         sql.add(looks, off_m=off_m).where(f"off_m <= {rest_m}"),
-        mean_lon="if(off_m = ahead_m, ahead_lon, behind_lon)",
-        mean_lat="if(off_m = ahead_m, ahead_lat, behind_lat)",
+        mean_lon=f"if(off_m = ahead_m, {_mean('ahead', 'lon')}, {_mean('behind', 'lon')})",
+        mean_lat=f"if(off_m = ahead_m, {_mean('ahead', 'lat')}, {_mean('behind', 'lat')})",
         is_settled=f"{is_sparse} OR off_m <= {settled_m}",
         cut_at_start=sql.is_true(f"sees_start AND behind_m <= {rest_m}"),
         cut_at_end=sql.is_true(f"sees_end AND ahead_m <= {rest_m}"),
     )
 
 
-def _spread(side: str, frame: str) -> dict[str, str]:
-    means = {f"{side}_{axis}": f"avg({axis}) {frame}" for axis in ("lon", "lat")}
-    return means | {f"{side}_{axis}_scatter": f"stddev_pop({axis}) {frame}" for axis in ("lon", "lat")}
+def _sums(side: str, frame: str) -> dict[str, str]:
+    """Plain sums, since a sliding frame adds up anew for each fix and Spark's own variance is slow."""
+    sums = {f"{side}_fixes": f"count(*) {frame}"}
+    for axis in ("lon", "lat"):
+        sums[f"{side}_{axis}_sum"] = f"sum({axis}) {frame}"
+        sums[f"{side}_{axis}_squares"] = f"sum({axis} * {axis}) {frame}"
+    return sums
+
+
+def _mean(side: str, axis: str) -> str:
+    return f"({side}_{axis}_sum / {side}_fixes)"
 
 
 def _off_the_mean_m(side: str, demand: Demand) -> str:
     """How far the fix is from the mean of the fixes on that side; null where those lie too far apart."""
-    off_m = sql.length_m(f"{side}_lon - lon", f"{side}_lat - lat", "lat")
-    scatter_m = sql.length_m(f"{side}_lon_scatter", f"{side}_lat_scatter", "lat")
-    return f"if({scatter_m} <= {sql.double(_SCATTER_SHARE * demand.stay_radius_m)}, {off_m}, NULL)"
+
+    def variance(axis: str) -> str:
+        return f"({side}_{axis}_squares / {side}_fixes - {_mean(side, axis)} * {_mean(side, axis)})"
+
+    off_m = sql.length_m(f"{_mean(side, 'lon')} - lon", f"{_mean(side, 'lat')} - lat", "lat")
+    scatter_deg2 = f"{variance('lon')} * cos(radians(lat)) * cos(radians(lat)) + {variance('lat')}"
+    most_deg = _SCATTER_SHARE * demand.stay_radius_m / sql.METRES_PER_DEGREE
+    return f"if({scatter_deg2} <= {sql.double(most_deg**2)}, {off_m}, NULL)"
 
 
 def _with_ends(resting: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFrame:
     """Each fix as a stand of its own, with the columns of EXTENT, a `weight`, and those of telematics."""
     silence_us = sql.micros(cleaning.silence_s)
 
-    def unseen_us(gap_us: str, step_m: str) -> str:
-        """Sparse fixes see only part of a stand. The time that the drive didn't need tells the rest."""
-        spare_s = f"least({gap_us} - {sql.drive_us(step_m, demand.drive_kmh)}, {gap_us} / 2) / 1e6"
-        is_known = f"{gap_us} <= {silence_us} AND {step_m} IS NOT NULL"
-        return f"if({is_known}, greatest(floor({spare_s}), 0) * 1000000, 0)"
-
+    # Sparse fixes see only part of a stand. The time that the drive in didn't need tells how much more.
+    spare_us = f"gap_us - {sql.drive_us('step_m', demand.drive_kmh)}"
+    spare_s = f"least({spare_us}, gap_us / 2, next_gap_us / 2) / 1e6"
+    is_known = f"gap_us <= {silence_us} AND step_m IS NOT NULL"
     ends = sql.add(
         resting,
         last_number="number",
         boards_in_us="if(precedes_fare, next_gap_us, NULL)",
         first_us="at_us",
         last_us="at_us",
-        arrived_us=f"at_us - {unseen_us('gap_us', 'step_m')}",
-        left_us=f"at_us + silent_stay_us DIV 1000000 * 1000000 + {unseen_us('next_gap_us', 'next_step_m')}",
+        unseen_us=f"if({is_known}, greatest(floor({spare_s}), 0) * 1000000, 0)",
+        left_us="at_us + silent_stay_us DIV 1000000 * 1000000",
         weight=f"least(coalesce(next_gap_us, 0), {silence_us}) DIV 1000000 + 1",
     )
     return sql.add(ends, **_telematics(resting.columns, silence_us))

@@ -26,7 +26,7 @@ def find_stays(fixes: DataFrame, stations: StationIndex, cleaning: Cleaning, dem
         first="named_struct('number', number, 'at', timestamp_micros(first_us))",
         last="named_struct('number', last_number, 'at', timestamp_micros(last_us))",
         ended_at="timestamp_micros(left_us)",
-        charge_s="(left_us - arrived_us) / 1e6",
+        charge_s="(left_us - first_us) / 1e6",
     )
     limits = f"{sql.double(demand.min_charge_s)} AND {sql.double(demand.max_charge_s)}"
     return stays.where(f"station_id IS NOT NULL AND charge_s BETWEEN {limits}")
@@ -37,13 +37,13 @@ def gather_stays(stands: DataFrame, stations: StationIndex, demand: Demand) -> D
 
     A stay has the columns of `stands.EXTENT`, its `station_id`, the bay's `lon` and `lat`, its
     `long_stands`, and from telematics `has_telematics`, `plugged_us`, `unplugged_us`, `from_soc`
-    and `to_soc`.
+    and `to_soc`. It starts at its first fix, so what was not seen of it is added to `left_us`.
     """
     placed = _with_nearest_station(stands, stations, demand)
     # The last long stand is the bay, and what comes before is the queue.
-    long_us = f"least(left_us - arrived_us, {sql.micros(LONG_STAND_S)})"
+    long_us = f"least(left_us - first_us, {sql.micros(LONG_STAND_S)})"
     bay_last = f"station_id IS NOT NULL AS is_listed, {long_us} AS long_us, number"
-    is_long = f"left_us - arrived_us >= {sql.micros(LONG_STAND_S)}"
+    is_long = f"left_us - first_us >= {sql.micros(LONG_STAND_S)}"
     long_stand = f"if({is_long}, struct(left_us, station_id, lon, lat), NULL)"
     stays = sql.aggregate(
         _number_stays(placed, demand),
@@ -52,7 +52,10 @@ def gather_stays(stands: DataFrame, stations: StationIndex, demand: Demand) -> D
         **telematics_of(stands),
         bay=f"max(struct({bay_last}, station_id, lon, lat))",
         long_stands=f"sort_array(collect_list({long_stand}))",
-    ).where(f"left_us - arrived_us >= {sql.micros(MIN_STAND_S)}")
+    )
+    stays = sql.replace(stays, left_us="left_us + unseen_us").where(
+        f"left_us - first_us >= {sql.micros(MIN_STAND_S)}"
+    )
     return sql.select(
         stays,
         "vehicle",
@@ -84,7 +87,7 @@ def _number_stays(stands: DataFrame, demand: Demand) -> DataFrame:
     apart_m = sql.distance_m("before_lon", "before_lat", "lon", "lat")
     is_same_site = f"station_id = before_station_id OR {apart_m} <= {sql.double(demand.station_radius_m)}"
     never_left = is_back(
-        "arrived_us - before_left_us", "odometer_m - before_last_odometer_m", "fares > before_last_fares"
+        "first_us - before_left_us", "odometer_m - before_last_odometer_m", "fares > before_last_fares"
     )
     opens = f"if(({is_same_site}) AND {never_left}, NULL, number)"
     return sql.add(pairs, stay=f"max({opens}) {sql.BY_NUMBER_SO_FAR}")
@@ -96,13 +99,13 @@ def _plug(given: list[str]) -> dict[str, str]:
     reports, plugged, unplugged = ["false"], [], []
     if "has_flag" in given:
         reports.append("has_flag")
-        plugged.append("if(flag_on_us IS NULL, NULL, greatest(flag_on_us, arrived_us))")
+        plugged.append("if(flag_on_us IS NULL, NULL, greatest(flag_on_us, first_us))")
         unplugged.append("if(flag_on_us IS NULL, NULL, least(flag_off_us, left_us))")
     if "lowest" in given:
         is_higher = f"highest.soc - lowest.soc >= {sql.double(_MIN_SOC_RISE)}"
         rose = f"{is_higher} AND highest.before_us < lowest.before_us"
         reports.append("lowest IS NOT NULL")
-        plugged.append(f"if({rose}, greatest(-lowest.before_us, arrived_us), NULL)")
+        plugged.append(f"if({rose}, greatest(-lowest.before_us, first_us), NULL)")
         unplugged.append(f"if({rose}, least(-highest.before_us, left_us), NULL)")
     return {
         "has_telematics": " OR ".join(reports),

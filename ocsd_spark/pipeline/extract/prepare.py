@@ -46,12 +46,14 @@ def prepare(city: City) -> Prepared:
 
 def prepare_places(city: City, near: Box | None) -> Places:
     """`near` is roughly where the fleet drives. It tells which way round other files have their axes."""
-    area = _study_area(city, near)
+    notices: list[Notice] = []
+    area = _study_area(city, near, notices)
     box = city.bbox or (area.bounds if area is not None else None)
     # The sample's box is near enough to refuse a far too fine grid at once.
     if size := box or near:
         grids(city, size)
-    notices = check_roads(city.roads, near) if city.roads else []
+    if city.roads:
+        notices += check_roads(city.roads, near)
     stations = read_stations(city.stations, near=near) if city.stations else None
     check_demand(city, stations.frame if stations else None)
     return Places(stations, box, area, notices)
@@ -62,10 +64,10 @@ def grids(city: City, box: Box) -> list[Grid]:
     return [Grid(*box, side_deg) for side_deg in city.sides_deg]
 
 
-def _study_area(city: City, near: Box | None) -> shapely.Geometry | None:
+def _study_area(city: City, near: Box | None, notices: list[Notice]) -> shapely.Geometry | None:
     if city.area is None:
         return None
-    area = read_polygons(city.area, "area", near)
+    area = read_polygons(city.area, "area", near, warn=notices.append)
     inside = area.intersection(shapely.box(*city.bbox)) if city.bbox else area
     if inside.area == 0:
         raise InputError(

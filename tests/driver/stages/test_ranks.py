@@ -24,6 +24,7 @@ def stay(vehicle, *places, fare=False, boards_in_s=None):
         "stay_s": 1800.0 * len(places),
         "is_rank": fare,
         "boards_in_us": boards_in_s and boards_in_s * 1e6,
+        "unseen_us": 0,
         "long_stands": stands,
     }
 

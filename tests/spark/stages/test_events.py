@@ -55,6 +55,7 @@ def hard_stays():
 
 def drives():
     yield from hard_stays()
+    yield leaves(Drive("slow-drive-in", (0, 1500), "09:55").to(A, 5).stand(40))
     yield leaves(arrives("short").stand(3))
     yield leaves(arrives("traffic-light").stand(1))
     yield leaves(arrives("jam", place=(0, 600)).to((0, -600), 35))
@@ -210,6 +211,12 @@ def test_with_no_usable_drop_off_the_start_is_interpolated_four_minutes_back(eve
 @pytest.mark.parametrize("vehicle", [drive.vehicle for drive in hard_stays()])
 def test_a_move_up_the_queue_drift_and_bad_fixes_split_no_stay(events_of, vehicle):
     assert [(event.arrived_at, event.charge_s) for event in events_of(vehicle)] == [(clock("10:00"), 2700)]
+
+
+def test_the_time_that_the_drive_in_didnt_need_is_added(events_of):
+    # The last 300 m take 43.2 s at 25 km/h, of the 60 between two fixes.
+    (event,) = events_of("slow-drive-in")
+    assert (event.arrived_at, event.charge_s) == (clock("10:00"), 2400 + 16)
 
 
 def test_every_stay_of_two_minutes_or_more_is_saved(results):
