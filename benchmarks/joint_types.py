@@ -10,6 +10,7 @@ import argparse
 import time
 from dataclasses import replace
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
@@ -27,8 +28,10 @@ from ocsd_spark.pipeline.plan.terms import terms_of
 from ocsd_spark.progress import Progress
 from ocsd_spark.store import Results
 
-# On a weak grid, so few places can have a strong connection. The others have room for the smallest type only.
-STRONG_PLACES, STRONG_KW, WEAK_KW = 3, 1000, 140
+# On a weak grid, so few places can have a strong connection. The others have no room for a 350 kW point.
+STRONG_PLACES, STRONG_KW, WEAK_KW = 4, 1400, 300
+# Enough to gain from a 350 kW point, so that all three of the simulator's types are in play.
+QUICK_CAR_KW = 270
 
 
 def on_a_weak_grid(problem: Problem) -> Siting:
@@ -62,7 +65,8 @@ def row(name: str, extraction: Extraction, siting: Siting, terms: Terms, policy:
     singles = [
         (*planned(extraction, replace(siting, types=[one]), terms, policy), one) for one in siting.types
     ]
-    single_s, single_cpu_s, _, best = min(singles)
+    single_s, _, _, best = min(singles)
+    single_cpu_s = median(seconds for _, seconds, _, _ in singles)
     return (
         f"| {name} | `{policy}` | {bought} | {mixed_s:.0f} | {single_s:.0f} ({best.kw:g} kW) | "
         f"{mixed_s / single_s - 1:+.1%} | {mixed_cpu_s / single_cpu_s:.1f} |"
@@ -81,17 +85,18 @@ def main() -> None:
     extraction = current_extraction(city, Results(options.folder), progress)
     problem, terms = read_inputs(city, extraction, progress)[0], terms_of(city.plan)[0]
     warm_up()
-    print(
-        "| Case | Policy | New points | Lost time, s | With the best one type, s | Difference | CPU time ratio |"
-    )
+    assert extraction.car, "a city with chargers has a car"
+    quick_cars = replace(extraction, car=replace(extraction.car, max_kw=QUICK_CAR_KW))
+    print("| Case | Policy | New points | Lost time, s | With the best one type | Difference | Time ratio |")
     print("|---|---|---|---|---|---|---|")
-    for name, siting, budget in (
-        ("As configured", problem.siting, city.plan.budget),
-        ("A third of the budget", problem.siting, city.plan.budget / 3),
-        ("A weak grid", on_a_weak_grid(problem), city.plan.budget),
+    doubled = replace(terms, budget=2 * city.plan.budget)
+    for name, fleet, siting, means in (
+        ("As configured", extraction, problem.siting, terms),
+        (f"Cars of {QUICK_CAR_KW} kW, twice the budget", quick_cars, problem.siting, doubled),
+        ("The same on a weak grid", quick_cars, on_a_weak_grid(problem), doubled),
     ):
         for policy in ("observed", "soonest"):
-            print(row(name, extraction, siting, replace(terms, budget=budget), policy), flush=True)
+            print(row(name, fleet, siting, means, policy), flush=True)
 
 
 if __name__ == "__main__":

@@ -56,6 +56,7 @@ def _events() -> Events:
         need=zeros,
         used=np.full(_EVENTS, NO_STATION),
         detour_s=np.zeros(_EVENTS),
+        misjudged=np.ones(_EVENTS),
         vehicle_day=number,
         day=zeros,
         record=number,

@@ -42,7 +42,7 @@ class Round:
         self._clock = Clock(method.time_limit_s)
         self._queues = problem.queues(method.policy)
         self._offer = Offer(self._queues)
-        sample = training_sample(events, method)
+        sample = training_sample(events, terms, method)
         part = searched_part(sample)
         self._searched = Stage(self._queues, part, terms)
         self._whole = self._searched if part is sample else Stage(self._queues, sample, terms)

@@ -146,7 +146,7 @@ class Phases:
         queues, terms = self._problem.queues(self._method.policy), self._fixed(starts[0])
         stages = []
         for events, each in zip(self._periods, terms, strict=True):
-            part = searched_part(training_sample(events, self._method))
+            part = searched_part(training_sample(events, each, self._method))
             stages.append(Stage(queues, part, each, weight=len(events) / len(part)))
         scorer, clock = Scorer(stages, terms, self._method.policy), Clock(self._method.time_limit_s)
         never = len(stages)

@@ -80,6 +80,8 @@ class Events(_Table):
     """The site that was really used, or NO_STATION."""
     detour_s: Floats
     """How much longer the real drive to that site was than C says. It may be negative."""
+    misjudged: Floats
+    """The driver takes C to that site for this many times what it is, beside a new one. 1 in a forecast."""
     vehicle_day: Ints
     """The observed day of one vehicle that the event is part of. Its copies keep the number."""
     day: Ints

@@ -19,6 +19,7 @@ class Origins(NamedTuple):
     node: Ints
     used: Ints
     """The queue that was really used, or NO_QUEUE where that plays no part."""
+    misjudged: Floats
     of_event: Ints
 
 
@@ -96,9 +97,11 @@ class Queues:
         return events.detour_s if self.as_observed else np.zeros(len(events))
 
     def origins(self, events: Events) -> Origins:
-        width = len(self) + 1
-        keys, of_event = np.unique(events.node * width + self.used_by(events) - NO_QUEUE, return_inverse=True)
-        return Origins(keys // width, keys % width + NO_QUEUE, of_event)
+        used = self.used_by(events)
+        levels, level = np.unique(events.misjudged, return_inverse=True)
+        key = (events.node * (len(self) + 1) + used - NO_QUEUE) * len(levels) + level
+        _, first, of_event = np.unique(key, return_index=True, return_inverse=True)
+        return Origins(events.node[first], used[first], events.misjudged[first], of_event)
 
     def reach_s(self, origins: Origins, among: Ints) -> Floats:
         """What drivers compare, with a row for each queue `among` and a column per origin.
@@ -108,10 +111,10 @@ class Queues:
         reach_s = np.ascontiguousarray(self.travel_s.T[np.ix_(self.node[among], origins.node)])
         reach_s += self.slower_s[among, None]
         if self.as_observed:
-            own_s = self._own_reach_s(origins.node, origins.used)
+            own_s = self._own_reach_s(origins.node, origins.used, origins.misjudged)
             takes_over = ~self.serves_today[among, None] & (reach_s < own_s)
-            may_go = takes_over | (among[:, None] == origins.used) | (origins.used == NO_QUEUE)
-            reach_s[~may_go] = np.inf
+            reach_s[~takes_over & (origins.used != NO_QUEUE)] = np.inf
+            reach_s = np.where(among[:, None] == origins.used, own_s, reach_s)
         return reach_s
 
     def choose(self, events: Events, is_open: Flags) -> Ints:
@@ -123,9 +126,8 @@ class Queues:
         chosen = np.where(used == NO_QUEUE, nearest, used)
         if (is_new := is_open & ~self.serves_today).any():
             best_new, best_new_s = self.best(is_new)
-            is_taken_over = (used != NO_QUEUE) & (
-                best_new_s[events.node] < self._own_reach_s(events.node, used)
-            )
+            own_s = self._own_reach_s(events.node, used, events.misjudged)
+            is_taken_over = (used != NO_QUEUE) & (best_new_s[events.node] < own_s)
             chosen = np.where(is_taken_over, best_new[events.node], chosen)
         return chosen
 
@@ -143,5 +145,6 @@ class Queues:
         reach_s = self.travel_s[:, self.node[among]] + self.slower_s[among]
         return among[reach_s.argmin(axis=1)], reach_s.min(axis=1)
 
-    def _own_reach_s(self, node: Ints, used: Ints) -> Floats:
-        return np.where(used == NO_QUEUE, np.inf, self.travel_s[node, self.node[used]] + self.slower_s[used])
+    def _own_reach_s(self, node: Ints, used: Ints, misjudged: Floats) -> Floats:
+        drive_s = misjudged * self.travel_s[node, self.node[used]]
+        return np.where(used == NO_QUEUE, np.inf, drive_s + self.slower_s[used])

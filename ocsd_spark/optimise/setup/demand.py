@@ -99,6 +99,7 @@ def usable_events(
         need=need,
         used=used,
         detour_s=np.where(used == NO_STATION, 0.0, detour_s),
+        misjudged=np.ones(len(record)),
         vehicle_day=vehicle * len(screened.days) + day,
         day=day,
         record=record,

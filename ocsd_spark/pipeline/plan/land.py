@@ -31,7 +31,8 @@ def box_of(grid: Grid) -> Box:
 def keep_land(city: City, draft: Draft) -> None:
     """Save the candidates and the excluded areas beside the graph, for plans made where the files are not.
 
-    A file that can't be read is left for `plan` to complain of, so that it costs nobody an extraction.
+    `extract.json` must be in the draft. A file that can't be read is left for `plan` to complain of, so
+    that it costs nobody an extraction.
     """
     draft.remove(_KEPT)
     if not (city.candidates or city.excluded):
@@ -61,7 +62,10 @@ def read_excluded(city: City, box: Box, kept: Results | None, progress: Progress
     if not city.excluded:
         return None
     copy = _copy_if_unseen("excluded", city.excluded, kept, progress)
-    area = read_polygons(city.excluded, "excluded", box) if copy is None else shapely.from_wkb(copy["wkb"][0])
+    if copy is None:
+        area = read_polygons(city.excluded, "excluded", box, warn=progress.warn)
+    else:
+        area = shapely.from_wkb(copy["wkb"][0])
     if not area.intersects(shapely.box(*box)):
         text = "No excluded area touches the study area. Check excluded.path and excluded.crs."
         progress.warn(Notice("excluded_elsewhere", text))

@@ -7,7 +7,7 @@ from ocsd_spark.config import City
 from ocsd_spark.model.notices import Notice
 from ocsd_spark.model.summary import NetworkFigures, Summary
 from ocsd_spark.model.summary.plan import Claim, Overloaded, Verdict
-from ocsd_spark.model.wording import counted, listed, money, named, number, power, printable
+from ocsd_spark.model.wording import counted, listed, money, named, number, power, printable, short_duration
 from ocsd_spark.optimise.arrays import Flags
 from ocsd_spark.optimise.evaluation.held_out import HeldOut
 from ocsd_spark.optimise.queueing.events import Events
@@ -16,6 +16,8 @@ from ocsd_spark.pipeline.plan.terms import terms_of
 
 # Fewer events than this share are left out without a warning. The summary counts them all the same.
 _NOTABLE_SHARE = 0.01
+# Waits vary from week to week, so a held-out wait up to this many times the target goes without a warning.
+_USUAL_MISS = 1.25
 _CLAIMS: dict[Claim, str] = {
     "today_overloaded": "Today's network is overloaded",
     "plan_overloaded": "The plan is overloaded",
@@ -119,6 +121,13 @@ def result_notices(city: City, summary: Summary) -> Iterator[Notice]:
             "With no budget, price plays no part in the choice of charger: each new station gets the type "
             f"that loses drivers the least time{cost}. Set plan.budget to weigh quicker points against more "
             "of them.",
+        )
+    target = plan.wait_target
+    if target and target.held_out_s and target.held_out_s > _USUAL_MISS * target.max_wait_s:
+        yield Notice(
+            "wait_target_unsure",
+            f"On held-out days the wait comes to {short_duration(target.held_out_s)}, against a target of "
+            f"{short_duration(target.max_wait_s)}. Give more days, or a lower plan.max_wait_s for a margin.",
         )
     if plan.solver.timed_out:
         yield Notice(

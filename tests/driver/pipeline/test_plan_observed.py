@@ -251,3 +251,20 @@ def test_the_results_keep_the_candidates_and_excluded_areas_for_when_their_files
     assert codes(summary).count("kept_copy_used") == 2
     with pytest.raises(InputError, match=r"other\.csv"):
         plan(folder, lines.replace("plots.csv", "other.csv"))
+
+
+def test_a_wait_target_holds_with_more_load_than_was_seen_unless_the_days_are_taken_as_they_are():
+    made = with_habits(busy_town(days=6, per_day=400, stations=[("A", 0, 12), ("B", 15, 12)]))
+    problem = build_problem(made, policy="observed")
+    busier = replace(problem.events, charge_s=1.04 * problem.events.charge_s)
+
+    def waits_s(resample):
+        method = Method(policy="observed", resample=resample)
+        added = fit_plan(problem, problem.events, Terms(0, max_wait_s=200), method).added
+        return [
+            np.mean(naive.times(problem, added, each, "observed")[1]) for each in (problem.events, busier)
+        ]
+
+    (seen_s, busier_s), (narrow_s, narrow_busier_s) = waits_s(True), waits_s(False)
+    assert seen_s < busier_s <= 200
+    assert narrow_s <= 200 < narrow_busier_s
