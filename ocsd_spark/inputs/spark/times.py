@@ -85,7 +85,10 @@ def with_instants(
         .when(parts.isNotNull(), (parts[7] == "") & (parts[8] == ""))
         .otherwise(F.col("time_number") < _MAX_EXCEL_DAYS if EXCEL in spellings else F.lit(False))
     )
-    rows = rows.withColumns({"stamp": F.coalesce("quick", slow, *numbers), "is_local": is_local})
+    # At most one of the two is not null. Spark gives a repeated expression a method of its own, and without
+    # that the long `slow` makes the scan's method too long for the JVM to compile.
+    from_text = F.greatest(F.col("quick"), slow, slow)
+    rows = rows.withColumns({"stamp": F.coalesce(from_text, *numbers), "is_local": is_local})
     if timezone == "UTC":
         return rows.withColumn(name, F.col("stamp"))
     local = from_wall_clock(F.col("stamp"), timezone)

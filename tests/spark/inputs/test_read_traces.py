@@ -414,3 +414,14 @@ def test_two_stars_behind_a_uri_match_any_depth_as_they_do_in_a_path(spark, tmp_
     ):
         for start in ("", "file://"):
             assert sorted(one.name[0] for one in files.expand(f"{start}{tmp_path}/{pattern}")) == list(names)
+
+
+def test_the_parse_of_plain_text_leaves_room_in_a_method_that_the_jvm_compiles(spark, tmp_path):
+    """Past 8,000 bytes Spark gives up the generated code, and the stages add to the same method."""
+    from ocsd_spark.inputs.traces.reader import read_traces
+
+    source = traces_at(write(tmp_path / "gps.csv", csv_text()), timezone="America/New_York")
+    stage = read_traces(spark, source, str(tmp_path / "scratch"))._jdf.queryExecution().executedPlan()
+    generator = getattr(spark._jvm.org.apache.spark.sql.catalyst.expressions.codegen, "CodeGenerator$")
+    compiled = getattr(generator, "MODULE$").compile(stage.doCodeGen()._2())
+    assert 0 < compiled._2().maxMethodCodeSize() < 7000
