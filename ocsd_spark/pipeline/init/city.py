@@ -20,7 +20,7 @@ from ocsd_spark.pipeline.init.place import count_squares, zone_on_land
 from ocsd_spark.pipeline.init.stations import labelled_box, look_at_roads, look_at_sessions, look_at_stations
 from ocsd_spark.pipeline.init.toml_lines import Block, Fleet, comment, obstacle, question, setting
 from ocsd_spark.pipeline.init.traces import look_at_traces
-from ocsd_spark.pipeline.init.trips import are_trips, look_at_trips
+from ocsd_spark.pipeline.init.trips import are_trips, holds_trips, look_at_trips
 from ocsd_spark.stages.area import bulk_box
 
 ACCOUNT_HEADING = "# What was read:"
@@ -76,7 +76,10 @@ def _as_given(source: str, fleet: list[str], paths: dict[str, str], overrides: S
 def _hold_trips(found: Tables) -> bool:
     largest = max(found.files, key=lambda file: (bool(file.layout.header), file.estimated_rows))
     try:
-        return are_trips(Trips(path=largest.info.path))
+        # As traces, a document's routes were opened into a row for each position.
+        if largest.piece.made_from == "json":
+            return are_trips(Trips(path=largest.info.path))
+        return holds_trips(largest)
     except InputError:
         return False
 
