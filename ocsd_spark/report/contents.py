@@ -76,6 +76,7 @@ class EvaluatedToday(BaseModel):
     seeking_s: float
     waiting_s: float
     idle_s: float
+    lost_s: float | None = None
     overloaded: bool
 
 

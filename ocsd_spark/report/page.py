@@ -62,7 +62,7 @@ def notes_of(contents: Contents) -> list[str]:
     if not differences:
         return contents.notes
     note = (
-        f"The evaluation is left out, since it is for another fleet: it differs from this plan in "
+        f"The evaluation is left out, since it was made on other assumptions: it differs from this plan in "
         f"{listed(differences)}. Run `ocsd evaluate` with the plan’s settings."
     )
     return [*contents.notes, note]

@@ -79,6 +79,9 @@ def evaluation_differences(evaluation: EvaluationSummary, plan: PlanSummary) -> 
     # In format 1, any other change to the fleet needed a new extraction, which has another id.
     if _is_of_format_1(evaluation.settings) and _is_of_format_1(plan.settings):
         return keys
+    # Other chargers are a fair what-if among scenarios, but an evaluation doesn't say what it built.
+    if evaluation.settings.get("chargers", []) != plan.settings.get("chargers", []):
+        keys.append("chargers")
     return keys + _fleet_keys(evaluation.settings, plan)
 
 

@@ -33,8 +33,7 @@ def extract(folder, *, stations=ROOMY, days=6, source="stays", roads=True, town=
         "grid": town.summary["grid"] | dict.fromkeys(["cells", "gscc_cells", "eligible_cells"], len(cells)),
         "stations": {"count": len(names), "points": town.stations["points"].sum()}
         | {"outside_area": 0, "notes": []},
-        "events": {"count": len(events), "source": source, "estimated": 3, "cut_off": 1, "ranks": 4}
-        | {"outside_area": 0},
+        "events": town.summary["events"] | {"source": source, "estimated": 3, "cut_off": 1, "ranks": 4},
         "fares": {
             "count": 900,
             "median_error": 0.24,
@@ -85,6 +84,10 @@ def visible_text(page):
     body = page[page.index("<main>") : page.index("</main>")]
     words = re.sub(r"<[^>]*>", " ", re.sub(r"(?s)<script.*?</script>", "", body))
     return " ".join(unescape(words).split())
+
+
+def charts_of(page):
+    return [json.loads(figure) for figure in re.findall(r"data-figure='(.*?)'", page)]
 
 
 def map_of(page):

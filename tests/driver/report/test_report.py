@@ -15,6 +15,7 @@ from ocsd_spark import store
 from ocsd_spark.errors import InputError
 from ocsd_spark.model import wording
 from ocsd_spark.model.notices import Notice
+from ocsd_spark.pipeline.describe import describe_plan
 from ocsd_spark.pipeline.report import report_html
 from ocsd_spark.report.drawing.charts import before_and_after
 from ocsd_spark.report.drawing.shading import shadings
@@ -156,6 +157,40 @@ def test_a_planners_terms_are_stated(tmp_path, lines, said):
     assert said in text_of(planned(tmp_path, lines))
 
 
+def test_today_is_replayed_as_observed_unless_drivers_are_sent_elsewhere(tmp_path):
+    # Every two hours, two drivers beside A go on to B, 300 s further, where one waits for the other.
+    events = [(0, hour * 3600, 1800) for hour in range(0, 6 * 24, 2)] * 2
+    town = towns.seen_at(towns.town(towns.graph_of(4), events, [("West", 0, 2), ("East", 3, 1)]), "East", 300)
+    size = "plan.new_stations=0\nplan.new_points=1\n"
+    text = text_of(planned(tmp_path, size, town=town))
+    assert "The model matches the charges and waits that were observed" in text
+    assert "East 1 1 24.0 24.0 5.0 5.0 15.0 15.0" in text
+    assert "observed · the rule of this plan 20.0 5.0 15.0 6.0" in text
+    assert "The plan saves time only if drivers keep to the station that they used" in text
+
+    towns.plan(tmp_path, size + "plan.policy='nearest'\ndemand.growth=0.5")
+    text = text_of(tmp_path)
+    assert "The mean wait differs: 15.0 minutes observed, 0.0 modelled." in text
+    assert "East (24.0 observed, 0.0 modelled) and West (0.0 observed, 24.0 modelled)" in text
+
+
+def test_a_plan_with_power_opens_with_what_it_buys_and_charts_its_load(tmp_path):
+    # Six charges a day take half an hour at 50 kW, which is 150 kWh. The budget buys one site and one point.
+    events = [(4, hour * 3600, 1800) for hour in range(1, 6 * 24, 4)]
+    town = towns.with_power(towns.town(towns.graph_of(5), events, [("A", 0, 1)]))
+    lines = "plan.budget=100000\nplan.station_cost=5000\nchargers=[{name='fast',kw=100,cost=95000}]"
+    page = report(planned(tmp_path, lines, town=town))
+    text = visible_text(page)
+    assert "1 point of 100 kW type “fast” 1 new station 1 at N1 100,000" in text
+    assert "Today 6.7 30.0 36.7 With the plan 0.8 15.0 15.8" in text
+    assert "Energy (kWh a day) 150 150" in text
+    (load,) = (
+        chart for chart in reports.charts_of(page) if "kW" in chart["layout"]["yaxis"]["title"]["text"]
+    )
+    assert sum(load["data"][0]["y"]) == pytest.approx(150, abs=0.1)
+    assert "1 point of 100 kW (fast) at 1 new station: 100,000" in describe_plan(store.Results(tmp_path))
+
+
 def test_a_plan_that_adds_nothing(tmp_path):
     text = text_of(planned(tmp_path, "plan.new_stations=0\nplan.new_points=0"))
     assert "This plan builds nothing" in text
@@ -210,12 +245,13 @@ def test_scenarios_are_compared_and_stale_results_left_out(tmp_path):
         ("demand.growth=2", "", "demand.growth"),
         ("demand.range_km=100", "", "demand.range_km"),
         ("vehicle.battery_kwh=40", "", "vehicle.battery_kwh"),
+        ("chargers=[{name='slow',kw=22}]", "", "chargers"),
     ],
 )
 def test_an_evaluation_of_another_fleet_is_left_out(tmp_path, evaluated, planned_for, key):
     reports.add_evaluation(planned(tmp_path, SIZE + planned_for), {(3, 9): 200}, lines=evaluated)
     text = text_of(tmp_path)
-    assert f"it is for another fleet: it differs from this plan in {key}" in text
+    assert f"on other assumptions: it differs from this plan in {key}" in text
     assert "Spending more or less" not in text
 
 

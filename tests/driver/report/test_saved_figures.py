@@ -9,7 +9,7 @@ import pytest
 
 from ocsd_spark.config.outputs import Report
 from ocsd_spark.model.summary import Summary
-from ocsd_spark.pipeline.describe import describe_plan
+from ocsd_spark.pipeline.describe import describe_evaluation, describe_plan
 from ocsd_spark.pipeline.report import read_contents, report_html
 from ocsd_spark.report import Contents, Evaluation, SavedPlan, cities_table, report_page, summary_text
 from ocsd_spark.store import Results
@@ -61,7 +61,7 @@ def test_format_1_has_the_figures_that_its_own_version_showed(folder):
         "Other users None assumed.",
     ):
         assert shown in text
-    for unknown in ("kWh", "points of 60 kW", "Mean charge", "observed and modelled", "another fleet"):
+    for unknown in ("kWh", "points of 60 kW", "Mean charge", "observed and modelled", "left out, since"):
         assert unknown not in text
 
 
@@ -134,6 +134,19 @@ def test_where_powers_differ_every_reader_is_quoted_the_lost_time_saved(folder):
     assert "worse off" not in page
     assert "saves 20.0 min of lost time" in describe_plan(Results(folder))
     assert cities_table({"town": summary}, {})["gain_s"].tolist() == [1200]
+
+
+def test_with_power_an_evaluation_is_ranked_by_lost_time(folder):
+    edit(folder, {"held_out.plan": times(7, 3, 20), "held_out.today": times(5, 4, 41), "demand.has_power": True})
+    rows = pd.read_csv(folder / "evaluation.csv")
+    # The baseline's charges are so much shorter that it wins, whatever its drive and wait.
+    rows["lost_s"] = rows["placement"].map({"exact": 3000, "top": 2400})
+    rows.assign(overloaded=False).to_csv(folder / "evaluation.csv", index=False)
+    edit(folder, {"sides": [{"side_deg": 0.01}]}, "evaluation.json")
+    assert "1 new station 40.0 40.0" in text_of(folder)
+    terminal = describe_evaluation(Results(folder))
+    assert terminal.index("top + average") < terminal.index("exact + replay")
+    assert "Lost time of the best method" in terminal
 
 
 def test_a_verdict_that_holds_under_one_policy_is_called_that(folder):
