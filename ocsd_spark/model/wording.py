@@ -36,8 +36,8 @@ def short_duration(seconds: float) -> str:
 
 
 def fine_duration(seconds: float) -> str:
-    """For the ends of an interval, which may be only a second or two apart."""
-    return f"{number(seconds, 1)} s" if abs(seconds) < 300 else short_duration(seconds)
+    """For times that may be only a second or two apart."""
+    return f"{number(seconds, 1)} s"
 
 
 def percent(share: float) -> str:

@@ -7,6 +7,8 @@ OVERLOADED = "overloaded"
 NOT_ELECTRIC = "not_electric"
 WORDED_FROM_FIGURES = (OVERLOADED, "verdict_depends_on_policy")
 """The report says these itself, with its own names for the stations."""
+EXPLANATIONS = ("type_outdone",)
+"""These say why the plan is as it is, and cast no doubt on it."""
 
 # Format 1 is never written again, so these openings of its warnings can't change.
 _FORMAT_1_OPENINGS = {

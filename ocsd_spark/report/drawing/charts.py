@@ -134,17 +134,17 @@ def _load(summary: PlanSummary, events: pd.DataFrame) -> Chart:
 def _power(summary: PlanSummary, load: HourlyLoad) -> Chart:
     traces = [
         bars("With the plan", palette.SKY, HOURS, load.mean_kw, " kW"),
-        line("With the plan, at busy times", palette.PLAN, HOURS, load.p95_kw, " kW"),
+        line("On a busy day", palette.PLAN, HOURS, load.p95_kw, " kW"),
     ]
     if summary.today and summary.today.load:
         traces.append(line("Today", palette.INK, HOURS, summary.today.load.mean_kw, " kW", "dot"))
     others = summary.events.other_users
     whose = ", other users included" if others and others.source != "none" else ""
     caption = (
-        f"The mean power of all stations together{whose}. The busy level is the 95th percentile. load.csv "
+        f"The mean power of all stations together{whose}. A busy day is 1 in 20. load.csv "
         "has both for each station."
     )
-    y_axis = axis("Power drawn (kW)", tickformat=",~f")
+    y_axis = axis("Power drawn (kW)", tickformat=",~f", rangemode="tozero")
     return Chart("Load through the day", traces, hour_axis(summary, "Hour"), y_axis, caption)
 
 

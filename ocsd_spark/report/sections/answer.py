@@ -3,6 +3,8 @@
 from ocsd_spark.model.wording import amount, counted, duration, minutes, number, percent
 from ocsd_spark.report.contents import PlanSummary
 from ocsd_spark.report.forecast import Forecast, Measure, extra_s
+from ocsd_spark.report.notices import EXPLANATIONS, notices_of
+from ocsd_spark.report.privacy import public_texts
 from ocsd_spark.report.settings import dotted
 
 _SPENT_ON: dict[Measure, str] = {
@@ -44,14 +46,17 @@ def _without_today(forecast: Forecast) -> str:
     plan = forecast.plan
     wait = "" if plan.waiting_s is None else f" and waits {minutes(plan.waiting_s)} minutes there"
     return (
-        "No station serves these vehicles today, so there is no saving to state. With the plan, a driver "
+        "No listed station serves these vehicles, so there is no saving to state. With the plan, a driver "
         f"reaches a station in {minutes(plan.seeking_s)} minutes on average{wait}."
     )
 
 
 def paragraphs(summary: PlanSummary) -> list[str]:
     """The terms of the plan, and the fleet that it is for."""
-    groups = [[*_means(summary), *_size(summary), *_wait_target(summary)], _fleet(summary)]
+    groups = [
+        [*_means(summary), *_size(summary), *_wait_target(summary), *_choices(summary)],
+        _fleet(summary),
+    ]
     return [" ".join(sentences) for sentences in groups if sentences]
 
 
@@ -91,6 +96,11 @@ def _wait_target(summary: PlanSummary) -> list[str]:
         f"The promise was to keep {wait} within {minutes(target.max_wait_s)} minutes. The plan reaches "
         f"{minutes(target.reached_s)} on the days that it was made from{unseen}."
     ]
+
+
+def _choices(summary: PlanSummary) -> list[str]:
+    explanations = [notice for notice in notices_of(summary) if notice.code in EXPLANATIONS]
+    return public_texts(explanations, summary.settings)
 
 
 def _fleet(summary: PlanSummary) -> list[str]:

@@ -75,6 +75,10 @@ def _charges(summary: PlanSummary) -> Fact:
 def _demand(summary: PlanSummary) -> Fact:
     demand, energy = summary.demand, summary.events.energy
     said = [f"A charge takes {counted(demand.mean_charge_s / 60, 'minute')} on average."]
+    if demand.has_power and summary.plan.charging_s:
+        said = [
+            f"With the plan, a charge takes {counted(summary.plan.charging_s / 60, 'minute')} on average."
+        ]
     if energy and not energy.modelled:
         ways = {way: getattr(energy, way) for way in _ENERGY_FROM}
         said.append(f"Energy is worked out for {itemised(ways, _ENERGY_FROM)}.")
@@ -113,7 +117,7 @@ def _other_users(others: OtherUserFigures | None) -> Fact:
             "longer than those shown. A session log, or stations.other_use, brings them in."
         )
         return Fact(topic, "none assumed", detail)
-    stay = "They keep to their own stations and don’t grow in number, and their time counts in no figure."
+    stay = "They keep to their own stations and don’t grow in number, and their own waits aren’t counted."
     share = f"{percent(others.share)} of the points’ time"
     if others.source == "share":
         return Fact(topic, f"assumed to take {share}", f"They arrive at random. {stay}")

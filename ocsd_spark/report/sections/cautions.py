@@ -6,7 +6,7 @@ from ocsd_spark.model.summary.plan import Claim, NetworkFigures, Overloaded, Ver
 from ocsd_spark.model.wording import counted, listed, number
 from ocsd_spark.report.contents import PlanSummary, SavedPlan
 from ocsd_spark.report.forecast import forecast_of
-from ocsd_spark.report.notices import NOT_ELECTRIC, WORDED_FROM_FIGURES, notices_of
+from ocsd_spark.report.notices import EXPLANATIONS, NOT_ELECTRIC, WORDED_FROM_FIGURES, notices_of
 from ocsd_spark.report.privacy import public_text, public_texts
 from ocsd_spark.report.sections.policies import verdict_text
 from ocsd_spark.report.sections.stations import ordered_stations
@@ -115,6 +115,6 @@ def warnings(summary: PlanSummary) -> list[str]:
     if summary.today and summary.today.waiting_s < _NO_QUEUE_S and plan.new_points > plan.new_stations:
         said.append("These vehicles hardly queue at today’s stations, so fewer new points might do as well.")
     said += [verdict_text(verdict) for verdict in plan.split_verdicts if _bears_on_plan(verdict, plan.policy)]
-    said_above = (NOT_ELECTRIC, *WORDED_FROM_FIGURES)
+    said_above = (NOT_ELECTRIC, *WORDED_FROM_FIGURES, *EXPLANATIONS)
     lesser = [notice for notice in notices_of(summary) if notice.code not in said_above]
     return said + public_texts(lesser, summary.settings)

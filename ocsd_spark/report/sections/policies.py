@@ -7,7 +7,7 @@ from ocsd_spark.report.contents import PlanSummary
 from ocsd_spark.report.forecast import Forecast, forecast_under
 
 DRIVERS = {
-    "observed": "drivers keep to the station that they used, unless a new one is nearer",
+    "observed": "drivers keep to the station that they used, unless a new one is nearer or faster",
     "soonest": "drivers take the station that serves them soonest",
     "nearest": "drivers always take the nearest station",
 }

@@ -18,6 +18,7 @@ _DROPPED = {
     "unknown_zone": "with a zone that isn’t in the zone file",
     "no_duration": "with no duration",
     "ends_before_start": "that end before they start",
+    "too_long": "of over a day",
     "impossible_speed": "with an impossible speed",
 }
 _KM_PER_DEG = 111.2
@@ -65,7 +66,8 @@ def _rows(summary: PlanSummary) -> Fact:
 def _days(summary: PlanSummary) -> Fact:
     days = summary.days
     thin = f" Left out for too little data: {counted(days.uncovered, 'day')}." if days.uncovered else ""
-    detail = f"From {days.first} to {days.last}.{thin} Other seasons may differ."
+    when = f"On {days.first}" if days.first == days.last else f"From {days.first} to {days.last}"
+    detail = f"{when}.{thin} Other seasons may differ."
     return Fact("Days covered", counted(days.covered, "day"), detail)
 
 
@@ -128,7 +130,7 @@ def _stations(summary: PlanSummary) -> Fact:
     if stations.outside_area:
         said.append(f"Not counted, as outside the study area: {counted(stations.outside_area, 'station')}.")
     figure = f"{counted(stations.count, 'station')}, {counted(stations.points, 'point')}"
-    return Fact("Today’s stations", figure, " ".join(said))
+    return Fact("Today’s stations", figure if stations.count else "none listed", " ".join(said))
 
 
 def _area(summary: PlanSummary) -> Fact:

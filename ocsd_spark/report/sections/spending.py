@@ -143,6 +143,8 @@ def _chart(rows: pd.DataFrame, methods: list[tuple[str, str]], varied: str, give
     x_axis = axis(f"{_NOUNS[varied].capitalize()}s (number)", tickvals=sorted(set(rows[varied].tolist())))
     y_axis = axis("Minutes lost per charge")
     if rows["total_s"].max() > _LOG_SCALE_RATIO * rows["total_s"].min():
-        y_axis = axis("Minutes lost per charge (log scale)", type="log", tickvals=_MINUTE_TICKS, tickformat=",~g")
+        y_axis = axis(
+            "Minutes lost per charge (log scale)", type="log", tickvals=_MINUTE_TICKS, tickformat=",~g"
+        )
     title = f"More {_NOUNS[varied].removeprefix('new ')}s, with {given}"
     return Chart(title, traces, x_axis, y_axis, layout={"hovermode": "closest"})

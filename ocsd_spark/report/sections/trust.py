@@ -20,7 +20,7 @@ def facts(summary: PlanSummary) -> dict[str, list[Fact]]:
 def _travel_times(summary: PlanSummary) -> Fact:
     travel, fares = summary.travel, summary.fares
     if travel and travel.method == "fitted":
-        said = [f"They are fitted to {counted(travel.trips, 'real trip')}."]
+        said = [f"They are fitted to {counted(travel.trips, 'recorded trip')}."]
         if travel.slowest_hour_factor and travel.fastest_hour_factor:
             ratio = number(travel.slowest_hour_factor / travel.fastest_hour_factor, 1)
             said.append(f"A drive in the slowest hour takes {ratio} times as long as in the fastest.")

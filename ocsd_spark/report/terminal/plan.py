@@ -24,6 +24,8 @@ from ocsd_spark.report.sections.stations import Station, ordered_stations
 
 _MOST_ROWS = 30
 _MOST_OVERLOADED = 10
+# A shorter saving is given in seconds, like the ends of its interval, which may be only a second apart.
+_BRIEF_S = 300
 
 
 def plan_text(
@@ -103,7 +105,7 @@ def _verdict(summary: PlanSummary, forecast: Forecast) -> list[str]:
 
 def _other_policies(summary: PlanSummary) -> list[str]:
     savings = [
-        f"{row.policy} {fine_duration(saving.seconds)}"
+        f"{row.policy} {short_duration(saving.seconds)}"
         if (saving := row.forecast.whole_saving)
         else f"{row.policy} overloaded"
         for row in under_each_policy(summary)
@@ -131,14 +133,16 @@ def _saving(forecast: Forecast) -> str:
     if saving is None:
         return "No station serves the area today, so there is no saving to state."
     verb, sign = ("saves", 1) if saving.seconds >= 0 else ("adds", -1)
+    is_brief = max(map(abs, saving.interval_s or [saving.seconds])) < _BRIEF_S
+    worded = fine_duration if is_brief else short_duration
     text = (
-        f"The plan {verb} {fine_duration(sign * saving.seconds)} of {saving.measure} time per charge, or "
+        f"The plan {verb} {worded(sign * saving.seconds)} of {saving.measure} time per charge, or "
         f"{number(sign * saving.hours_a_day, 1)} driver-hours a day"
     )
     if saving.interval_s is None:
         return f"{text}, on the days that it was made from. It wasn't tested on others."
     low_s, high_s = sorted(sign * end_s for end_s in saving.interval_s)
-    return f"{text}, on held-out days (95% interval {fine_duration(low_s)} to {fine_duration(high_s)})."
+    return f"{text}, on held-out days (95% interval {worded(low_s)} to {worded(high_s)})."
 
 
 def overload_statement(label: str, network: NetworkFigures | Mapping[str, Any]) -> str:

@@ -77,6 +77,13 @@ def test_a_format_1_warning_that_was_an_alarm_still_is(folder):
     assert warnings[1] not in text
 
 
+def test_a_notice_that_explains_a_choice_is_no_warning(folder):
+    notice = {"code": "type_outdone", "text": "No station gets ultra."}
+    edit(folder, {"warnings": [notice["text"]], "notices": [notice]})
+    text = text_of(folder)
+    assert notice["text"] in text and "Before you rely on this" not in text
+
+
 def test_a_format_1_evaluation_of_a_grown_fleet_is_left_out(folder):
     edit(folder, {"growth": 3}, "evaluation.json")
     assert "differs from this plan in demand.growth." in text_of(folder)
@@ -137,7 +144,10 @@ def test_where_powers_differ_every_reader_is_quoted_the_lost_time_saved(folder):
 
 
 def test_with_power_an_evaluation_is_ranked_by_lost_time(folder):
-    edit(folder, {"held_out.plan": times(7, 3, 20), "held_out.today": times(5, 4, 41), "demand.has_power": True})
+    edit(
+        folder,
+        {"held_out.plan": times(7, 3, 20), "held_out.today": times(5, 4, 41), "demand.has_power": True},
+    )
     rows = pd.read_csv(folder / "evaluation.csv")
     # The baseline's charges are so much shorter that it wins, whatever its drive and wait.
     rows["lost_s"] = rows["placement"].map({"exact": 3000, "top": 2400})
@@ -163,7 +173,7 @@ def test_a_verdict_that_holds_under_one_policy_is_called_that(folder):
     assert "nearest · the rule of this plan overloaded 5.0 – –" in page
     # 3 minutes for each of 313 charges in 7 days.
     assert "soonest 8.0 5.0 3.0 2.2" in page
-    assert "nearest overloaded; soonest 180.0 s" in terminal and proviso in terminal
+    assert "nearest overloaded; soonest 3.0 min" in terminal and proviso in terminal
 
 
 def test_the_shopping_list_sums_each_type_and_keeps_its_name_as_text(folder):
