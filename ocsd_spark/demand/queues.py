@@ -187,8 +187,12 @@ def _verdicts(stays: pd.DataFrame, demand: Demand) -> np.ndarray:
 
 
 def _others(by_station: dict[str, Queue], queued: pd.DataFrame) -> pd.DataFrame:
-    """A stay that is no charge by its length still held its point, so it is replayed as another user."""
+    """A stay that is no charge by its length still held its point, so it is replayed as another user.
+
+    One that was too short draws no energy.
+    """
     held = queued[(queued["verdict"] != CHARGE) & (queued["charge_s"] > 0)].assign(kind="stay")
+    held = held.assign(kwh=held["kwh"].where(held["verdict"] == TOO_LONG, 0.0))
     parts = [queue.others.assign(station_id=name) for name, queue in by_station.items() if len(queue.others)]
     filled = [part[["station_id", *OTHERS_COLUMNS]] for part in (*parts, held) if len(part)]
     others = pd.concat(filled) if filled else held[["station_id", *OTHERS_COLUMNS]]

@@ -19,6 +19,8 @@ _SLACK_S = 180.0
 _END_SLACK_S = 600.0
 # Of two sessions that end alike, the one that starts with the stay is likelier.
 _START_WEIGHT = 0.1
+# A car that plugs in at once and stays on afterwards is likelier than one whose end is further off than this.
+_STAYS_ON_COST = 240.0
 # Above the cost of any pair, in seconds.
 _UNMATCHED_COST = 1000.0
 # With fewer stays, the lack of a spike among the lags shows nothing.
@@ -43,6 +45,10 @@ class Matched:
 
 def match_log(stays: pd.DataFrame, sessions: pd.DataFrame, timezone: str, *, is_electric: bool) -> Matched:
     """Both tables have `station_id`. Where there are too few stays to tell, `is_electric` decides."""
+    is_shown = stays["start_s"].notna()
+    stays = stays.assign(
+        is_doubtful=stays["is_rank"] | (stays["has_telematics"] & ~is_shown & is_shown.any())
+    )
     groups = _lags_by_group(stays, sessions, timezone)
     shift_s, is_own = np.zeros(len(sessions)), np.zeros(len(sessions), bool)
     for by_station in groups:
@@ -94,7 +100,8 @@ def _is_in_gap(stays: pd.DataFrame, sessions: pd.DataFrame) -> np.ndarray:
 
 def _pair_up(stays: pd.DataFrame, sessions: pd.DataFrame) -> tuple[Ints, Ints]:
     """The stays and sessions of one station that belong together: the pairing whose ends differ least."""
-    arrival_s, leave_s = stays["arrival_s"].to_numpy(), stays["leave_s"].to_numpy()
+    # Where telematics show the car unplugging, its session ends then, however long it stays on.
+    arrival_s, leave_s = stays["arrival_s"].to_numpy(), stays["end_s"].to_numpy()
     start_s, end_s = sessions["start_s"].to_numpy(), sessions["end_s"].to_numpy()
     # Where the data cut a stay off, its session runs on beyond it.
     earliest_s = arrival_s - np.where(stays["cut_at_start"], DAY_S, _SLACK_S)
@@ -104,10 +111,17 @@ def _pair_up(stays: pd.DataFrame, sessions: pd.DataFrame) -> tuple[Ints, Ints]:
     off_s = np.where(runs_on, _SLACK_S, abs(overrun_s))
     starts_alike = late_s <= _SLACK_S
     fits = (off_s <= _END_SLACK_S) | (starts_alike & (overrun_s < 0))
-    # What looks like a taxi rank is a charge only if the session has both its ends.
-    fits &= ~stays["is_rank"].to_numpy(bool)[stay] | (starts_alike & (off_s <= _SLACK_S))
+    # What looks like no charge is one only if the session has both its ends, and no other stay needs it.
+    is_doubtful = stays["is_doubtful"].to_numpy(bool)[stay]
+    fits &= ~is_doubtful | (starts_alike & (off_s <= _SLACK_S))
     fits &= end_s[session] > arrival_s[stay]
-    cost = 1 + np.minimum(off_s, _END_SLACK_S) + _START_WEIGHT * np.minimum(late_s, _END_SLACK_S)
+    cost = 1 + np.minimum(off_s, np.where(starts_alike, _STAYS_ON_COST, _END_SLACK_S))
+    cost += _START_WEIGHT * np.minimum(late_s, _END_SLACK_S)
+    # A car that telematics show charging has a session somewhere in its stay, even if they time it badly.
+    is_inside = end_s[session] <= stays["leave_s"].to_numpy()[stay] + _SLACK_S
+    is_last_resort = ~fits & is_inside & stays["start_s"].notna().to_numpy()[stay]
+    fits |= is_last_resort
+    cost = np.where(is_last_resort | is_doubtful, _UNMATCHED_COST - 1, cost)
     costs = sparse.coo_array((cost[fits], (stay[fits], session[fits])), shape=(len(stays), len(sessions)))
     alone = sparse.eye_array(len(stays)) * _UNMATCHED_COST
     rows, columns = min_weight_full_bipartite_matching(sparse.csr_matrix(sparse.hstack([costs, alone])))

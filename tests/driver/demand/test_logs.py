@@ -6,6 +6,7 @@ from ocsd_spark.demand.waits.matching import match_log
 from tests.driver.queued import (
     DAY,
     MONDAY,
+    at,
     codes,
     demand_of,
     log_of,
@@ -52,6 +53,15 @@ def test_a_logged_charge_is_no_taxi_rank():
     stays = stays_of({"arrival": [0, 6000], "stay": [3000, 3000], "is_rank": True})
     found = demand_of(stays, log=sessions((0, 3000, 9), (7800, 1200, 9)), days=1)
     assert (found.counts.count, found.counts.ranks, len(found.other_users)) == (1, 1, 1)
+
+
+def test_a_car_that_stays_on_after_its_charge_doesnt_take_the_next_cars_session():
+    stays = stays_of({"arrival": [0], "stay": [5000]})
+    found = demand_of(stays, log=sessions((0, 1800, 9), (3600, 1800, 11)), days=1)
+    assert found.events[["wait_s", "energy_kwh"]].to_numpy().tolist() == [[0, 9]]
+    shown = stays.assign(plugged_at=at([0]), unplugged_at=at([1800]))
+    found = demand_of(shown, log=sessions((0, 1800, 9), (3180, 1800, 11)), days=1)
+    assert found.events[["wait_s", "energy_kwh"]].to_numpy().tolist() == [[0, 9]]
 
 
 def test_waits_at_a_free_point_are_reported_as_unexplained():

@@ -110,6 +110,10 @@ def test_energy_follows_from_length_and_power_up_to_a_full_battery():
     )
 
 
+def test_a_stop_that_is_too_short_for_a_charge_draws_no_energy():
+    assert demand_of(apart(400, 20_000), lines=LEVEL_CAR, kw=50).other_users["energy_kwh"].tolist() == [0, 40]
+
+
 def test_energy_comes_from_the_state_of_charge_before_the_log():
     stays = apart(1800, 1800, 1800, from_soc=[0.3, np.nan, np.nan], to_soc=[0.7, np.nan, np.nan])
     log = log_of(
