@@ -25,7 +25,7 @@ def match_charges(true: pd.DataFrame, found: pd.DataFrame) -> pd.DataFrame:
 
 
 def _spans(events: pd.DataFrame, label: str) -> pd.DataFrame:
-    start = events["charge_started_at"]
+    start = pd.to_datetime(events["charge_started_at"], utc=True).dt.as_unit("ns")
     end = start + pd.to_timedelta(events["charge_s"], unit="s")
     spans = events[["vehicle", "station_id", "charge_s", "cut_off"]].assign(start=start, end=end)
     return spans.reset_index(names=label)
