@@ -25,9 +25,9 @@ def main() -> None:
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=list(KINDS))
     parser.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=list(LAYOUTS))
     parser.add_argument("--seeds", type=int, default=2, help="cities of each layout")
-    parser.add_argument("--vehicles", type=int, default=120)
-    parser.add_argument("--days", type=int, default=9, help="of traces")
-    parser.add_argument("--built-days", type=int, default=28, help="that a city runs with its plan built")
+    parser.add_argument("--vehicles", type=int, default=90)
+    parser.add_argument("--days", type=int, default=8, help="of traces")
+    parser.add_argument("--built-days", type=int, default=24, help="that a city runs with its plan built")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="processes that simulate and plan")
     arguments = parser.parse_args()
 

@@ -27,7 +27,7 @@ class Kind:
 
 KINDS = {
     "busy": Kind("Busy stations", _BUSY, ("charges", "plan", "target")),
-    "half-listed": Kind("Half the points listed", _BUSY | {"listed": 0.5}, traces_of="busy"),
+    "half-listed": Kind("Half the points listed", _BUSY | {"listed": 0.5}, ("today",), traces_of="busy"),
     "log": Kind("Other cars, with a log", _SHARED, ("charges", "plan", "target")),
     "no-log": Kind("Other cars, with `other_use`", _SHARED | {"log": False}, traces_of="log"),
     "dodging": Kind("Drivers who dodge queues", _BUSY | {"dodging": 0.7}),

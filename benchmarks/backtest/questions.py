@@ -17,6 +17,8 @@ from ocsd_spark.model.summary import Summary
 # Plans are small, so that queues remain once they are built: one that ends all waiting is easy to forecast.
 _VEHICLES_PER_NEW_STATION = 30
 _VEHICLES_PER_NEW_POINT = 10
+# For questions on today's network alone, which `ocsd plan` scores beside any plan.
+_QUICKEST_PLAN = {"new_stations": 1, "new_points": 1, "placement": "top", "assignment": "average"}
 
 
 class Pair(NamedTuple):
@@ -51,6 +53,10 @@ def energy(case: Case) -> list[Pair]:
     true, found = read_true_events(case.folder), pd.read_parquet(case.results / "events.parquet")
     said_kwh, true_kwh = (events["energy_kwh"][~events["cut_off"]].mean() for events in (found, true))
     return [Pair("Energy of a charge with no `soc`, kWh", said_kwh, true_kwh)]
+
+
+def today(case: Case) -> list[Pair]:
+    return _today(case, _ask(case, "today", _QUICKEST_PLAN).summary)
 
 
 def plan(case: Case) -> list[Pair]:
@@ -90,14 +96,12 @@ def purchase(case: Case) -> list[Pair]:
 
 
 def growth(case: Case) -> list[Pair]:
-    # Only today's network is read, so the plan is the quickest there is.
-    least = {"new_stations": 1, "new_points": 1, "placement": "top", "assignment": "average"}
-    said = _ask(case, "growth", least, f"demand.growth={GROWTH}").summary
+    said = _ask(case, "growth", _QUICKEST_PLAN, f"demand.growth={GROWTH}").summary
     return [Pair("The whole fleet's wait, s", said.today.waiting_s, case.run_on("whole").waiting_s)]
 
 
 QUESTIONS: dict[str, Callable[[Case], list[Pair]]] = {
-    question.__name__: question for question in (charges, energy, plan, target, purchase, growth)
+    question.__name__: question for question in (charges, energy, today, plan, target, purchase, growth)
 }
 
 
