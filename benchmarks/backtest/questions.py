@@ -127,6 +127,6 @@ def _ask(case: Case, question: str, terms: dict[str, object] | None = None, *set
     city.write_text(text)
     scenario = f"{case.kind}-{question}"
     overrides = [f"--set={setting}" for setting in settings]
-    ocsd("plan", city, "--out", case.results.parent, "--scenario", scenario, *overrides)
+    ocsd("plan", city, "--out", case.results.parent, "--scenario", scenario, "--force", *overrides)
     folder = case.results / "scenarios" / scenario
     return Answer(Summary.model_validate_json((folder / "summary.json").read_bytes()), folder / "plan.csv")

@@ -15,7 +15,9 @@ from benchmarks.backtest.questions import QUESTIONS, ocsd
 Mapper = Callable[..., Iterable[object]]
 _PACKAGE = Path(ocsd_spark.__file__).parent
 _PAIRS = "pairs.json"
-_MADE_BY = "made-by.txt"
+_RECORDED_BY, _ANSWERED_BY = "recorded-by.txt", "answered-by.txt"
+# A change to these leaves the simulated cities and their extracts as they are.
+_AFTER_EXTRACT = ("optimise", "report", "plan", "evaluate", "questions.py", "matching.py", "table.py")
 
 
 def backtest(cases: list[Case], map_cases: Mapper = map) -> pd.DataFrame:
@@ -23,15 +25,15 @@ def backtest(cases: list[Case], map_cases: Mapper = map) -> pd.DataFrame:
 
     With a pool's `map`, one city is planned while Spark extracts the next.
     """
-    code = _digest(_PACKAGE) + _digest(Path(__file__).parent)
+    code, extracting_code = _digest(), _digest(without=_AFTER_EXTRACT)
     cities: dict[tuple[str, int], list[Case]] = {}
     for case in cases:
-        if not (_is_recorded(case, code) and (case.folder / _PAIRS).exists()):
+        if not _is_noted(case, _ANSWERED_BY, code):
             cities.setdefault((case.layout, case.seed), []).append(case)
 
     def start_recording(city: list[Case]) -> Iterable[object]:
         needed = list(dict.fromkeys([*(case.extracted for case in city), *city]))
-        return map_cases(_record, needed, [code] * len(needed))
+        return map_cases(_record, needed, [extracting_code] * len(needed))
 
     to_do, comparisons = list(cities.values()), []
     recording = start_recording(to_do[0]) if to_do else ()
@@ -42,7 +44,7 @@ def backtest(cases: list[Case], map_cases: Mapper = map) -> pd.DataFrame:
         ocsd("extract", *(case.folder / "city.toml" for case in extracted), "--out", city[0].results.parent)
         # Cases that share a results folder take turns at it.
         groups = [[case for case in city if case.extracted == shared] for shared in extracted]
-        comparisons.append(map_cases(compare, groups))
+        comparisons.append(map_cases(_compare, groups, [code] * len(groups)))
     for comparison in comparisons:
         list(comparison)
     return saved_pairs(cases)
@@ -57,30 +59,40 @@ def saved_pairs(cases: list[Case]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["kind", "layout", "seed", "measure", "said", "true"])
 
 
-def compare(cases: list[Case]) -> None:
-    for case in cases:
-        pairs = [pair for question in KINDS[case.kind].questions for pair in QUESTIONS[question](case)]
-        draft = case.folder / "pairs.draft"
-        draft.write_text(json.dumps(pairs))
-        draft.replace(case.folder / _PAIRS)
-
-
 def _record(case: Case, code: str) -> None:
     """Results of other code go, since `ocsd` itself redoes a step only for a release that changes it."""
-    if _is_recorded(case, code):
+    if _is_noted(case, _RECORDED_BY, code):
         return
-    for name in (_MADE_BY, _PAIRS):
-        (case.folder / name).unlink(missing_ok=True)
+    for note in (_RECORDED_BY, _ANSWERED_BY):
+        (case.folder / note).unlink(missing_ok=True)
     if case == case.extracted and case.results.exists():
         shutil.rmtree(case.results)
     case.record()
-    (case.folder / _MADE_BY).write_text(f"{code} {case.size}")
+    _note(case, _RECORDED_BY, code)
 
 
-def _is_recorded(case: Case, code: str) -> bool:
-    note = case.folder / _MADE_BY
-    return note.exists() and note.read_text() == f"{code} {case.size}"
+def _compare(cases: list[Case], code: str) -> None:
+    for case in cases:
+        (case.folder / _ANSWERED_BY).unlink(missing_ok=True)
+        pairs = [pair for question in KINDS[case.kind].questions for pair in QUESTIONS[question](case)]
+        (case.folder / _PAIRS).write_text(json.dumps(pairs))
+        _note(case, _ANSWERED_BY, code)
 
 
-def _digest(folder: Path) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))).hexdigest()
+def _note(case: Case, note: str, code: str) -> None:
+    (case.folder / note).write_text(f"{code} {case.size}")
+
+
+def _is_noted(case: Case, note: str, code: str) -> bool:
+    path = case.folder / note
+    return path.exists() and path.read_text() == f"{code} {case.size}"
+
+
+def _digest(without: tuple[str, ...] = ()) -> str:
+    """Of OCSD's code and the backtest's, but for the folders and files of these names."""
+    digest = hashlib.sha256()
+    for folder in (_PACKAGE, Path(__file__).parent):
+        for path in sorted(folder.rglob("*.py")):
+            if not set(without) & set(path.relative_to(folder).parts):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
