@@ -107,7 +107,7 @@ def _with_approach(stays: DataFrame, fixes: DataFrame, demand: Demand) -> DataFr
     )
     spans_it = "at_us >= approach_us AND (gap_us IS NULL OR at_us - gap_us < approach_us)"
     found = steps.join(wanted.hint("shuffle_hash"), ["vehicle", "slot"], how="inner").where(spans_it)
-    share_back = "(at_us - approach_us) / gap_us"
+    share_back = "((at_us - approach_us) / gap_us)"
     return sql.add(
         found,
         approach_lon=f"fix_lon + coalesce(back_lon * {share_back}, 0)",

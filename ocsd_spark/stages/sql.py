@@ -62,12 +62,12 @@ def is_true(condition: str) -> str:
 
 def length_m(east_deg: str, north_deg: str, lat: str) -> str:
     """Of a short way at this latitude. Up to 100 km it is within 0.01% of the great circle."""
-    east = f"(({east_deg}) * cos(radians({lat})))"
-    return f"(sqrt({east} * {east} + ({north_deg}) * ({north_deg})) * {double(METRES_PER_DEGREE)})"
+    squares = f"pow(({east_deg}) * cos(radians({lat})), 2) + pow({north_deg}, 2)"
+    return f"(sqrt({squares}) * {double(METRES_PER_DEGREE)})"
 
 
 def distance_m(lon: str, lat: str, to_lon: str, to_lat: str) -> str:
-    return length_m(f"{to_lon} - {lon}", f"{to_lat} - {lat}", f"({lat} + {to_lat}) / 2")
+    return length_m(f"{to_lon} - {lon}", f"{to_lat} - {lat}", f"({lat} + {to_lat}) * 0.5D")
 
 
 def drive_us(metres: str, kmh: float) -> str:

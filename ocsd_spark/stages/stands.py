@@ -150,8 +150,8 @@ def _resting(slow: DataFrame, demand: Demand) -> DataFrame:
     ahead, behind = sql.ahead_within(MIN_STAND_S), sql.behind_within(MIN_STAND_S)
     looks = sql.add(
         slow,
-        **_sums("ahead", ahead),
-        **_sums("behind", behind),
+        **_means("ahead", ahead),
+        **_means("behind", behind),
         ahead_us=f"max(until_us) {ahead} - at_us",
         behind_us=f"at_us - min(since_us) {behind}",
         sees_start=f"min(number) {behind} = 1",
@@ -167,37 +167,27 @@ def _resting(slow: DataFrame, demand: Demand) -> DataFrame:
     is_sparse = f"NOT (greatest(gap_us, next_gap_us) <= {sql.micros(_DENSE_GAP_S)})"
     return sql.add(
         sql.add(looks, off_m=off_m).where(f"off_m <= {rest_m}"),
-        mean_lon=f"if(off_m = ahead_m, {_mean('ahead', 'lon')}, {_mean('behind', 'lon')})",
-        mean_lat=f"if(off_m = ahead_m, {_mean('ahead', 'lat')}, {_mean('behind', 'lat')})",
+        mean_lon="if(off_m = ahead_m, ahead_lon, behind_lon)",
+        mean_lat="if(off_m = ahead_m, ahead_lat, behind_lat)",
         is_settled=f"{is_sparse} OR off_m <= {settled_m}",
         cut_at_start=sql.is_true(f"sees_start AND behind_m <= {rest_m}"),
         cut_at_end=sql.is_true(f"sees_end AND ahead_m <= {rest_m}"),
     )
 
 
-def _sums(side: str, frame: str) -> dict[str, str]:
-    """Plain sums, since a sliding frame adds up anew for each fix and Spark's own variance is slow."""
-    sums = {f"{side}_fixes": f"count(*) {frame}"}
-    for axis in ("lon", "lat"):
-        sums[f"{side}_{axis}_sum"] = f"sum({axis}) {frame}"
-        sums[f"{side}_{axis}_squares"] = f"sum({axis} * {axis}) {frame}"
-    return sums
-
-
-def _mean(side: str, axis: str) -> str:
-    return f"({side}_{axis}_sum / {side}_fixes)"
+def _means(side: str, frame: str) -> dict[str, str]:
+    """Of squares too, since a sliding frame adds up anew for each fix and Spark's own variance is slow."""
+    means = {f"{side}_{axis}": f"avg({axis}) {frame}" for axis in ("lon", "lat")}
+    return means | {f"{side}_{axis}_squared": f"avg({axis} * {axis}) {frame}" for axis in ("lon", "lat")}
 
 
 def _off_the_mean_m(side: str, demand: Demand) -> str:
     """How far the fix is from the mean of the fixes on that side; null where those lie too far apart."""
-
-    def variance(axis: str) -> str:
-        return f"({side}_{axis}_squares / {side}_fixes - {_mean(side, axis)} * {_mean(side, axis)})"
-
-    off_m = sql.length_m(f"{_mean(side, 'lon')} - lon", f"{_mean(side, 'lat')} - lat", "lat")
-    scatter_deg2 = f"{variance('lon')} * cos(radians(lat)) * cos(radians(lat)) + {variance('lat')}"
+    east, north = (f"({side}_{axis}_squared - pow({side}_{axis}, 2))" for axis in ("lon", "lat"))
+    variance = f"{east} * pow(cos(radians(lat)), 2) + {north}"
     most_deg = _SCATTER_SHARE * demand.stay_radius_m / sql.METRES_PER_DEGREE
-    return f"if({scatter_deg2} <= {sql.double(most_deg**2)}, {off_m}, NULL)"
+    off_m = sql.length_m(f"{side}_lon - lon", f"{side}_lat - lat", "lat")
+    return f"if({variance} <= {sql.double(most_deg**2)}, {off_m}, NULL)"
 
 
 def _with_ends(resting: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFrame:

@@ -25,7 +25,7 @@ _SITE_DECIMALS = 6
 _DRIVEN_PER_CONNECTED = 5
 
 
-def read_road_map(work: Workspace, city: City, grid: Grid, _scratch: str = "") -> RoadMap | None:
+def read_road_map(work: Workspace, city: City, grid: Grid) -> RoadMap | None:
     if city.roads is None:
         return None
     with work.step("Reading the roads"):
