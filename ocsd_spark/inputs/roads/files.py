@@ -66,7 +66,7 @@ def _check_map(path: str, section: Shapes, near: Box | None) -> list[Notice]:
     return found.notices() + ([Notice("ballpark_datum", ballpark)] if ballpark else [])
 
 
-def roads_in(section: Shapes, box: Box, *_: object) -> RoadMap:
+def roads_in(section: Shapes, box: Box) -> RoadMap:
     """The roads that reach into `box`. Its notices are those that `check_roads` can't give in advance."""
     unknown: Counter[str] = Counter()
     roads = RoadMap.within(box, _lines(section, unknown))

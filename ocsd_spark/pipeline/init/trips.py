@@ -1,8 +1,10 @@
 """Tell trip records from fixes, and write the `[trips]` and `[zones]` tables."""
 
 import numpy as np
+import shapely
 
 from ocsd_spark.config.trips import Trips, Zones
+from ocsd_spark.coordinates import Positions
 from ocsd_spark.inputs.tables.files import TableFile
 from ocsd_spark.inputs.tables.folder import find_tables
 from ocsd_spark.inputs.traces.names import TRACE_NAMES
@@ -70,7 +72,7 @@ def look_at_trips(section: Trips, zones: Zones | None, near: Box | None) -> Flee
         lines += ["", *_ask_for_zones(f"where are the zones' polygons? A run needs them. {need}")]
         return Fleet(Block(lines, []), np.empty(0), np.empty(0))
 
-    lon, lat = (np.concatenate([source.sample[end + axis] for end in ENDS]) for axis in ("lon", "lat"))
+    lon, lat = _sampled_ends(source)
     if source.publisher:
         lines += comment(f"The layout is known: {source.publisher.title}.")
     lines += [*_columns(source), *_distances(source), *_times(source)]
@@ -80,6 +82,17 @@ def look_at_trips(section: Trips, zones: Zones | None, near: Box | None) -> Flee
     lines += setting("empty_share", section.empty_share)
     lines += _zones(source, zones)
     return Fleet(Block(lines, _what_was_read(source)), lon, lat, bool(source.files[0].table.header))
+
+
+def _sampled_ends(source: TripSource) -> Positions:
+    """Ends in zones are spread over their zones' boxes, or the study area would stop at the zones' middles."""
+    ends = np.vstack([source.sample[[f"{end}lon", f"{end}lat"]].to_numpy(float) for end in ENDS])
+    zones = source.placing.zones
+    if zones is not None and source.placing.ends == "zones":
+        end, zone = shapely.STRtree(zones.shapes).query(shapely.points(ends), "intersects")
+        boxes = shapely.bounds(zones.shapes[zone])
+        ends[end] = np.random.default_rng(0).uniform(boxes[:, :2], boxes[:, 2:])
+    return ends[:, 0], ends[:, 1]
 
 
 def _columns(source: TripSource) -> list[str]:

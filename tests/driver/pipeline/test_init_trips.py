@@ -41,6 +41,8 @@ def test_what_init_prints_needs_no_edit(tmp_path, capsys, layout, ends):
     source = prepare_trips(city).trips
     assert (city.traces, city.timezone, city.demand_source) == (None, "America/Chicago", "battery")
     assert (source.placing.ends, source.notices) == (ends, [])
+    west, south, east, north = city.bbox
+    assert MADE.to_lon.between(west, east).all() and MADE.to_lat.between(south, north).all()
 
 
 @pytest.mark.parametrize("layout", [made_up.yellow, made_up.chicago_taxi])
