@@ -5,7 +5,7 @@ import sys
 from pyspark.sql import SparkSession, Window
 from pyspark.sql import functions as F
 
-from ocsd_spark.session.jvm import DEFAULT_HEAP, JAVA_OPTIONS
+from ocsd_spark.session.options import DEFAULT_HEAP, JAVA_OPTIONS
 from ocsd_spark.session.spark import DEFAULTS
 
 if __name__ == "__main__":

@@ -1,59 +1,48 @@
 """Made-up trips of New York's number, in two of its layouts. They hold only the columns that OCSD reads."""
 
+import hashlib
 import json
 from pathlib import Path
 
-import duckdb
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import shapely
 
-TRIPS_A_DAY = 666_667
-_VEHICLES = 13_333
+# By layout, the column that the floor shuffles by.
+LAYOUTS = {"positions": "medallion", "zones": "PULocationID"}
+# Each vehicle starts a trip about every 29 minutes.
+_TRIPS_A_DAY, _VEHICLES = 666_667, 13_333
 _WEST, _SOUTH, _SIDE_DEG, _ZONES_ACROSS = -74.1, 40.55, 0.4, 16
-# Uniform from 0 to 1, and near enough to normal, from the trip's number and a salt.
-_MACROS = """
-    CREATE MACRO uniform(trip, salt) AS hash(trip * 32 + salt) / 18446744073709551616.0;
-    CREATE MACRO normal(trip, salt) AS
-        2 * (uniform(trip, salt) + uniform(trip, salt + 1) + uniform(trip, salt + 2)) - 3
-"""
-# Each vehicle starts a trip about every 29 minutes. Ends crowd about a middle, and trips are about 4 km long.
-_TRIPS = f"""
-    WITH starts AS (
-        SELECT range AS trip, range * 86400 // {TRIPS_A_DAY} + (uniform(range, 0) * 240)::INT AS start_s,
-            {_WEST + _SIDE_DEG / 2} + 0.04 * normal(range, 1) AS x,
-            {_SOUTH + _SIDE_DEG / 2} + 0.04 * normal(range, 4) AS y,
-            0.025 * normal(range, 7) AS east, 0.02 * normal(range, 10) AS north
-        FROM range(?)
-    ), measured AS (
-        SELECT *, 1.3 * sqrt((east * 84.2) ** 2 + (north * 111.2) ** 2) + 0.1 AS km FROM starts
-    )
-    SELECT trip, TIMESTAMP '2024-06-01' + to_seconds(start_s) AS pickup_datetime,
-        (60 + km * (110 + 60 * uniform(trip, 13)))::BIGINT AS trip_s,
-        pickup_datetime + to_seconds(trip_s) AS dropoff_datetime, round(km / 1.609344, 2) AS miles,
-        round(x, 6) AS x0, round(y, 6) AS y0, round(x + east, 6) AS x1, round(y + north, 6) AS y1
-    FROM measured
-"""
+_KM_PER_DEGREE, _KM_PER_MILE = np.array([84.2, 111.2]), 1.609344
+_ROWS_AT_ONCE = 1 << 20
 
 
-def _zone(x: str, y: str) -> str:
-    side_deg = _SIDE_DEG / _ZONES_ACROSS
-    col, row = f"floor(({x} - {_WEST}) / {side_deg})", f"floor(({y} - {_SOUTH}) / {side_deg})"
-    return f"(1 + {col} + {_ZONES_ACROSS} * {row})::INT"
-
-
-# By layout: its columns, and the one that the floor shuffles by.
-LAYOUTS = {
-    "positions": (
-        f"""upper(md5((trip % {_VEHICLES})::VARCHAR)) AS medallion, pickup_datetime, dropoff_datetime,
-        trip_s AS trip_time_in_secs, miles AS trip_distance, x0 AS pickup_longitude, y0 AS pickup_latitude,
-        x1 AS dropoff_longitude, y1 AS dropoff_latitude""",
-        "medallion",
-    ),
-    "zones": (
-        f"""pickup_datetime, dropoff_datetime, {_zone("x0", "y0")} AS PULocationID,
-        {_zone("x1", "y1")} AS DOLocationID, miles AS trip_miles, trip_s AS trip_time""",
-        "PULocationID",
-    ),
-}
+def _trips(numbers: np.ndarray, layout: str) -> pa.Table:
+    """Ends crowd about the middle of the city, and trips are about 5 km long."""
+    random, count = np.random.default_rng(numbers[0]), len(numbers)
+    corner = np.array([_WEST, _SOUTH])
+    start = corner + _SIDE_DEG / 2 + random.normal(0, 0.04, (count, 2))
+    end = start + random.normal(0, [0.025, 0.02], (count, 2))
+    km = 1.3 * np.hypot(*((end - start) * _KM_PER_DEGREE).T) + 0.1
+    trip_s = (60 + km * random.uniform(110, 170, count)).astype(np.int64)
+    start_s = numbers * 86_400 // _TRIPS_A_DAY + random.integers(240, size=count)
+    started = np.datetime64("2024-06-01", "us") + start_s.astype("timedelta64[s]")
+    times = {"pickup_datetime": started, "dropoff_datetime": started + trip_s.astype("timedelta64[s]")}
+    miles = (km / _KM_PER_MILE).round(2)
+    if layout == "zones":
+        squares = [((at - corner) // (_SIDE_DEG / _ZONES_ACROSS)).astype(np.int32) for at in (start, end)]
+        origin, destination = (1 + square[:, 0] + _ZONES_ACROSS * square[:, 1] for square in squares)
+        zones = {"PULocationID": origin, "DOLocationID": destination}
+        return pa.table({**times, **zones, "trip_miles": miles, "trip_time": trip_s})
+    medallions = pa.array([hashlib.md5(str(one).encode()).hexdigest() for one in range(_VEHICLES)])
+    positions = {
+        f"{name}_{axis}": at[:, place].round(6)
+        for name, at in (("pickup", start), ("dropoff", end))
+        for place, axis in enumerate(("longitude", "latitude"))
+    }
+    amounts = {"trip_time_in_secs": trip_s, "trip_distance": miles}
+    return pa.table({"medallion": medallions.take(numbers % _VEHICLES), **times, **amounts, **positions})
 
 
 def write_city(folder: Path, layout: str, trips: int) -> Path:
@@ -62,10 +51,10 @@ def write_city(folder: Path, layout: str, trips: int) -> Path:
     if city.exists():
         return city
     folder.mkdir(parents=True, exist_ok=True)
-    with duckdb.connect() as database:
-        database.execute(_MACROS)
-        rows = database.sql(f"SELECT {LAYOUTS[layout][0]} FROM ({_TRIPS.replace('?', str(trips))})")
-        rows.write_parquet(str(folder / "trips.parquet"), compression="zstd", row_group_size=1 << 20)
+    schema = _trips(np.arange(1), layout).schema
+    with pq.ParquetWriter(folder / "trips.parquet", schema, compression="zstd") as writer:
+        for first in range(0, trips, _ROWS_AT_ONCE):
+            writer.write_table(_trips(np.arange(first, min(first + _ROWS_AT_ONCE, trips)), layout))
     lines = [
         'name = "month"',
         "simulated = true",

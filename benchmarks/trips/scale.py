@@ -16,7 +16,7 @@ def rows(work: Path, layout: str, sizes: list[int]) -> Iterator[str]:
     for trips in sizes:
         folder = work / f"{layout}-{trips}"
         city = months.write_city(folder, layout, trips)
-        floor = measure("benchmarks.trips.floor", folder / "trips.parquet", months.LAYOUTS[layout][1])
+        floor = measure("benchmarks.trips.floor", folder / "trips.parquet", months.LAYOUTS[layout])
         ours, summary = extract(city, folder / "results")
         seconds.append(ours.seconds)
         steps = ", ".join(f"{step} {step_s:.0f}" for step, step_s in summary["seconds"].items())

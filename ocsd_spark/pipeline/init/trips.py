@@ -28,7 +28,9 @@ _ASKED = ("distance_unit_doubtful", "trip_ends_are_centroids")
 
 def are_trips(section: Trips) -> bool:
     """Whether each row of the largest file holds both ends of a trip."""
-    return holds_trips(max(find_tables(section, "trips", HEADER_NAMES).files, key=lambda one: one.estimated_rows))
+    return holds_trips(
+        max(find_tables(section, "trips", HEADER_NAMES).files, key=lambda one: one.estimated_rows)
+    )
 
 
 def holds_trips(file: TableFile) -> bool:
@@ -85,7 +87,7 @@ def look_at_trips(section: Trips, zones: Zones | None, near: Box | None) -> Flee
 
 
 def _sampled_ends(source: TripSource) -> Positions:
-    """Ends in zones are spread over their zones' boxes, or the study area would stop at the zones' middles."""
+    """Ends in zones are spread over their boxes, or the study area would stop at the zones' middles."""
     ends = np.vstack([source.sample[[f"{end}lon", f"{end}lat"]].to_numpy(float) for end in ENDS])
     zones = source.placing.zones
     if zones is not None and source.placing.ends == "zones":

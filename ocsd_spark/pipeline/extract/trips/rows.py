@@ -43,4 +43,5 @@ def _has_equal_rows_by_chance(source: TripSource) -> bool:
 
 
 def _partitions(work: Workspace, source: TripSource) -> int:
-    return max(math.ceil(source.estimated_rows / _ROWS_PER_PARTITION), work.spark.sparkContext.defaultParallelism)
+    by_size = math.ceil(source.estimated_rows / _ROWS_PER_PARTITION)
+    return max(by_size, work.spark.sparkContext.defaultParallelism)
