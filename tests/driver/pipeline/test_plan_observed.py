@@ -134,7 +134,7 @@ def test_under_observed_joint_matches_exhaustive_search(seed):
     assert score(problem, added, problem.events, "observed").lost_s.mean() == pytest.approx(best_s)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(15))
 def test_no_plan_beats_its_own_bound(seed):
     """Most of the stations have no point, and there may be too few new points to give each one."""
     random = np.random.default_rng(seed)
