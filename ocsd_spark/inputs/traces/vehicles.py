@@ -158,8 +158,11 @@ def _numbers_rows(tracks: Tracks, at: int, ids: Indexes) -> bool:
     if len(fixes) >= _ENOUGH and fixes.id.duplicated().mean() < _MIN_REPEATED_SHARE:
         return True
     by_file = rows.assign(value=pd.to_numeric(pd.Series(tracks.cells(at)), errors="coerce")).groupby("file")
-    rises = by_file.value.diff().fillna(1).gt(0).groupby(rows.file).all() & by_file.value.count().ge(_ENOUGH)
-    is_numbered = rises & (by_file.second.max() - by_file.second.min() > _SNAPSHOT_S)
+    # A step to or from a value that is no number is no rise. Each file's first row has no step.
+    rises = by_file.value.diff().gt(0).groupby(rows.file).sum().eq(by_file.size() - 1)
+    is_numbered = (
+        rises & by_file.size().ge(_ENOUGH) & (by_file.second.max() - by_file.second.min() > _SNAPSHOT_S)
+    )
     return bool(by_file.size()[is_numbered].sum() > len(rows) / 2)
 
 

@@ -71,6 +71,12 @@ def test_row_numbers_that_start_again_in_each_file_are_no_vehicles(tmp_path):
     assert_same_vehicles(after_init(tmp_path, *advice_in(str(refusal.value)))[1], fleet())
 
 
+def test_one_id_that_is_a_number_among_names_is_no_row_number(tmp_path):
+    rows = fleet().sort_values("time")
+    save(tmp_path / "t.csv", rows.replace({"car": {rows.car.iloc[0]: "7"}}), "vehicle=car,time,lon,lat")
+    assert "vehicle_column_doubtful" not in codes(traces_at(tmp_path))
+
+
 def test_snapshots_of_a_fleet_keep_their_ids(tmp_path):
     rows = fleet(20).head(200)
     for minute, its in rows.groupby(rows.time.dt.minute):
