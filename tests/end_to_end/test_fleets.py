@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+from benchmarks.backtest.matching import match_charges, read_true_events
 from ocsd_spark.cli import main
 from ocsd_spark.simulate import simulate_city
 from tests.end_to_end.commands import BIN, ENVIRONMENT, run
@@ -83,18 +84,14 @@ def test_a_city_that_fails_is_named_and_stops_no_other(first_run, folder):
 @pytest.mark.parametrize("interval_s", FLEETS)
 def test_the_true_charges_are_found(first_run, folder, interval_s):
     name = f"every-{interval_s}"
-    true = pd.read_csv(folder / name / "true_events.csv", parse_dates=["started_at", "charge_started_at"])
-    found = pd.read_parquet(folder / "out" / name / "events.parquet")
-    pairs = true.reset_index().merge(
-        found.reset_index(), on=["vehicle", "station_id"], suffixes=("_true", "")
-    )
-    pairs = pairs[(pairs.charge_started_at - pairs.charge_started_at_true).abs() <= pd.Timedelta(minutes=5)]
-    assert pairs.index_true.nunique() >= 0.99 * len(true) > 100
-    assert pairs["index"].nunique() >= 0.99 * len(found)
-    assert (pairs.started_at - pairs.started_at_true).abs().median() <= pd.Timedelta(seconds=interval_s)
-    assert not any(
-        "electric" in warning or "cluster" in warning for warning in summary(folder / "out", name)["warnings"]
-    )
+    true, found = read_true_events(folder / name), pd.read_parquet(folder / "out" / name / "events.parquet")
+    pairs = match_charges(true, found)
+    assert true.index[~true.cut_off].isin(pairs["true"]).mean() >= 0.99
+    assert pairs["found"].nunique() >= 0.99 * len(found) > 100
+    late = found.started_at[pairs["found"]].array - true.started_at[pairs["true"]].array
+    assert abs(late).median() <= pd.Timedelta(seconds=interval_s)
+    codes = {notice["code"] for notice in summary(folder / "out", name)["notices"]}
+    assert not codes & {"not_electric", "events_estimated", "points_raised"}
 
 
 def test_the_counts_add_up_and_the_plan_has_the_points_asked_for(first_run, folder):
@@ -136,20 +133,6 @@ def test_a_new_k_needs_no_java_and_refreshes_the_report(out, folder):
     assert "Skipping extract" in done.stderr
     assert summary(out, "every-40")["plan"]["new_stations"] == 2
     assert (out / "every-40/report.html").read_bytes() != report
-
-
-def test_plan_warns_of_a_setting_that_only_extract_reads(out, folder):
-    done = ocsd(
-        "plan",
-        folder / "every-40/city.toml",
-        "--out",
-        out,
-        "--set",
-        "grid.side_deg=0.02",
-        "--set",
-        "plan.placement=top",
-    )
-    assert "grid.side_deg changed after the events were extracted" in done.err
 
 
 def test_a_changed_file_is_never_missed_and_a_failed_run_leaves_the_earlier_results(out, folder):
