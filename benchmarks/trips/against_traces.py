@@ -16,8 +16,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ocsd_spark.cli import main as ocsd
 from ocsd_spark import load_city
+from ocsd_spark.cli import main as ocsd
 from ocsd_spark.config import City
 from ocsd_spark.model.summary import Summary
 from ocsd_spark.pipeline.init.toml_lines import value_text

@@ -46,12 +46,16 @@ def time_trips(rows: DataFrame, time_step_s: int) -> DataFrame:
     return rows.withColumns({"start_us": start_us + start_shift_s.cast("long") * 10**6, "trip_s": trip_s})
 
 
+def straight_m(lon: Column, lat: Column, to_lon: Column, to_lat: Column) -> Column:
+    """Across a city this is within a metre of the great circle, at a fraction of its cost."""
+    east, north = (to_lon - lon) * F.cos(F.radians((lat + to_lat) / 2)), to_lat - lat
+    return F.sqrt(east * east + north * north) * _METRES_PER_DEGREE
+
+
 def measure_trips(rows: DataFrame) -> DataFrame:
     """Add `straight_m` and `is_estimated`, and fill in `distance_m` where the row has none that can be."""
-    east = (F.col("to_lon") - F.col("from_lon")) * F.cos(F.radians((F.col("from_lat") + F.col("to_lat")) / 2))
-    north = F.col("to_lat") - F.col("from_lat")
-    # Across a city this is within a metre of the great circle, at a fraction of its cost.
-    rows = rows.withColumn("straight_m", F.sqrt(east * east + north * north) * _METRES_PER_DEGREE)
+    ends = (F.col(end + axis) for end in ENDS for axis in ("lon", "lat"))
+    rows = rows.withColumn("straight_m", straight_m(*ends))
     recorded_m = F.col("distance_m")
     least_m = F.greatest(_LEAST_SHARE_OF_STRAIGHT * (F.col("straight_m") - F.col("slack_m")), F.lit(0.0))
     is_recorded = (~F.isnan(recorded_m) & (recorded_m > least_m)).eqNullSafe(True)

@@ -4,12 +4,15 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
 from ocsd_spark.model.reduced import MARKS, TRIPS
-from ocsd_spark.stages.trips.clean import reason_code
+from ocsd_spark.stages.trips.clean import reason_code, straight_m
 
 # Every time zone's offset is a multiple of this.
 _QUARTER_S = 900
 _POSITIONS = ("from_lon", "from_lat", "to_lon", "to_lat")
 _COUNTED = ("quarter", "from_number", "to_number", "unknown_zone", "is_estimated")
+_SEEN_AHEAD = ("start_us", "trip_us", "fingerprint", "from_lon", "from_lat")
+# 30 km/h as the crow flies, which is brisk in a city and slow on the way back from a suburb.
+_RETURN_M_PER_S = 8.3
 # Dropped rows only need counting, so they are dealt into this many even runs.
 _RUNS_OF_DROPPED = 1024
 # Pick-ups this much before the last drop-off may be a meter's slip or a shared ride.
@@ -20,7 +23,7 @@ def sequence_trips(rows: DataFrame, empty_share: float, time_step_s: int, partit
     """Every row, with `reason` null where it is kept. A vehicle's trips lie together, in order of time.
 
     `free_at` is when the vehicle is free again, and `pause_s` how long it then stands: the time to its next
-    pick-up, less the empty drive there at that trip's own speed.
+    pick-up, less the empty drive at that trip's own speed, and at least the time to get there.
     """
     has_vehicle, is_usable = F.col("vehicle").isNotNull(), F.col("reason").isNull()
     # Numbers sort far faster than ids do. Trips with no vehicle meet their duplicates by the minute.
@@ -35,9 +38,7 @@ def sequence_trips(rows: DataFrame, empty_share: float, time_step_s: int, partit
         *("vehicle", "start_us", "fingerprint", "reason", *_POSITIONS, "distance_m", *_COUNTED),
     )
     in_order = Window.partitionBy("run").orderBy("start_us", "fingerprint")
-    following = {
-        f"next_{name}": F.lead(name).over(in_order) for name in ("start_us", "trip_us", "fingerprint")
-    }
+    following = {f"next_{name}": F.lead(name).over(in_order) for name in _SEEN_AHEAD}
     return _judged(narrow.repartition(partitions, "run").withColumns(following), empty_share, time_step_s)
 
 
@@ -49,7 +50,9 @@ def _judged(rows: DataFrame, empty_share: float, time_step_s: int) -> DataFrame:
     is_duplicate = F.col("fingerprint") == F.col("next_fingerprint")
     if not time_step_s:
         is_duplicate |= next_start_us == start_us
-    empty_us = F.col("next_trip_us") * (empty_share / (1 - empty_share))
+    share_us = F.col("next_trip_us") * (empty_share / (1 - empty_share))
+    return_m = straight_m(*map(F.col, ("to_lon", "to_lat", "next_from_lon", "next_from_lat")))
+    empty_us = F.greatest(share_us, return_m * (1e6 / _RETURN_M_PER_S))
     return rows.select(
         "vehicle",
         F.timestamp_micros(start_us).alias("started_at"),

@@ -23,6 +23,7 @@ from tests.driver import trip_files as made_up
 # 0.01 degrees north are 1,112 m, so every trip below spans 4,448 m unless it says otherwise.
 DIRTY = """vehicle,started_at,ended_at,from_lon,from_lat,to_lon,to_lat,distance_km
 a,2024-03-14 09:00:00,2024-03-14 09:15:00,10,50.04,10,50,
+a,2024-03-14 10:12:00,2024-03-14 10:15:00,10,50,10,50.04,6
 a,2024-03-14 08:00:00,2024-03-14 08:10:00,10,50,10,50.04,6
 a,2024-03-14 08:00:00,2024-03-14 08:10:00,10,50,10,50.04,6
 a,2024-03-14 09:10:00,2024-03-14 09:12:00,10,50,10,50.04,0.1
@@ -62,7 +63,7 @@ def test_each_row_is_kept_or_dropped_for_its_reason_and_marks_follow_the_kept(se
     (tmp_path / "trips.csv").write_text(DIRTY)
     city, rows = sequenced('trips.path = "trips.csv"\ncleaning.max_unusable_share = 0.6')
     tally = take_tally(rows, city)
-    assert (tally.read, tally.kept, tally.vehicles) == (16, 5, 1)
+    assert (tally.read, tally.kept, tally.vehicles) == (17, 6, 1)
     assert tally.dropped == {
         **dict.fromkeys(["unreadable", "bad_position", "ends_before_start", "no_duration", "too_long"], 1),
         "no_end": 2,
@@ -73,13 +74,16 @@ def test_each_row_is_kept_or_dropped_for_its_reason_and_marks_follow_the_kept(se
     assert {"many_trips_dropped", "trips_end_before_start"} <= {notice.code for notice in about_trips(tally)}
 
     marks = collected(sequence.marks_of(rows, 0.4), "vehicle", "at")
-    assert marks["at"].dt.strftime("%H:%M").tolist() == ["08:10", "09:10", "09:12", "08:10", "08:20"]
-    assert marks.driven_m.tolist() == pytest.approx(np.array([6000, 5782, 5782, 6000, 6000]) / 0.6, rel=1e-3)
+    assert marks["at"].dt.strftime("%H:%M").tolist() == ["08:10", "09:10", "09:12", "10:15", "08:10", "08:20"]
+    assert marks.driven_m.tolist() == pytest.approx(
+        np.array([6000, 5782, 5782, 6000, 6000, 6000]) / 0.6, rel=1e-3
+    )
     # Of the 50 minutes to the next pick-up, two thirds of that trip's 15 are the empty drive.
-    assert marks.pause_s.tolist() == [2400, 0, 0, 0, 0]
+    # Of the later hour, 536 s go on the 4,448 m back at 30 km/h.
+    assert marks.pause_s.tolist() == [2400, 0, 3064, 0, 0, 0]
 
     strict = parse_city('name = "town"\ntrips.path = "trips.csv"', folder=str(tmp_path))
-    with pytest.raises(InputError, match=r"(?s)Of 16 trips.*2 with no place for one end.*max_unusable_share"):
+    with pytest.raises(InputError, match=r"(?s)Of 17 trips.*2 with no place for one end.*max_unusable_share"):
         take_tally(rows, strict)
 
 
