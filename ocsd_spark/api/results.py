@@ -121,7 +121,7 @@ class Answer:
 
     def _read_csv(self, name: str) -> pd.DataFrame:
         content = io.BytesIO(self._sketch.read_bytes(name))
-        return pd.read_csv(content, encoding="utf-8-sig", converters=dict.fromkeys(_TEXT_COLUMNS, unguard))
+        return pd.read_csv(content, encoding="utf-8-sig", converters=dict.fromkeys(_TEXT_COLUMNS, _as_text))
 
     def __repr__(self) -> str:
         return _text_of(self.summary)
@@ -146,6 +146,10 @@ def _require_city_folder(saved: store.Results) -> None:
     cities = sorted(name for name in children if saved.exists(f"{name}/extract.json"))
     remedy = f"Open one city's, such as {saved.folder}/{cities[0]}" if cities else "Run `ocsd extract` first"
     raise InputError(f"{saved.folder} is not the folder of a city's results.\n{remedy}.")
+
+
+def _as_text(cell: str) -> str | float:
+    return unguard(cell) if cell else np.nan
 
 
 def _text_of(summary: Summary) -> str:

@@ -35,8 +35,7 @@ def test_plan_writes_nothing_and_gives_what_the_command_writes(folder):
     settings = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
     assert main(["plan", str(folder.parent / "city.toml"), "--out", str(folder.parent), *settings]) == 0
     written = pd.read_csv(folder / "plan.csv")
-    pd.testing.assert_frame_equal(answer.stations.select_dtypes("number"), written.select_dtypes("number"))
-    assert answer.stations["id"].tolist() == written["id"].tolist()
+    pd.testing.assert_frame_equal(answer.stations, written, check_dtype=False)
     assert answer.summary.plan.idle_s == json.loads((folder / "summary.json").read_text())["plan"]["idle_s"]
     assert ocsd.open_results(folder).city.plan.new_points == 5
 

@@ -49,7 +49,9 @@ def san_francisco(real_data, tmp_path_factory):
 
 @pytest.mark.full_size
 def test_cabspotting_with_a_battery(spark, san_francisco, tmp_path):
-    summary = extract(san_francisco(), tmp_path).summary
+    # 160 km between charges, as the paper's car has.
+    keys = ("demand.range_km=200", "vehicle.charge_to=1.0", "vehicle.charge_below=0.0")
+    summary = extract(san_francisco(*keys), tmp_path).summary
     records = summary["records"]
     assert records["read"] == 11_219_955 == records["kept"] + sum(records["dropped"].values())
     assert summary["events"]["count"] == pytest.approx(24_900, rel=0.05)

@@ -68,7 +68,8 @@ def test_the_papers_box_has_1508_cells():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("conf/*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_cities_look_in_the_data_folder(path):
-    assert Path(load_city(str(path)).traces.path).is_relative_to(ROOT / "data")
+    city = load_city(str(path))
+    assert Path((city.traces or city.trips).path).is_relative_to(ROOT / "data")
 
 
 def test_the_reference_page_is_up_to_date():

@@ -100,7 +100,7 @@ def test_every_method_keeps_the_rules_and_reports_true_figures(method, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_the_tree_finds_the_optimum_with_no_help_from_swaps(seed, monkeypatch):
     monkeypatch.setattr(search.SwapSearch, "_descend", lambda *_, **__: None)
-    monkeypatch.setattr(search.Search, "_kick", lambda self: setattr(self, "_credit", 0))
+    monkeypatch.setattr(search.ExactSearch, "_kick", lambda self: setattr(self, "_credit", 0))
     travel_s, demand = rugged_case(seed)
     optimum_s = exhaustive_s(travel_s, demand, 4, [], np.ones(22))
     assert place_stations(travel_s, demand, 4).mean_seeking_s == pytest.approx(optimum_s, rel=1e-9)

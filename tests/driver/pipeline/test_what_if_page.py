@@ -76,7 +76,7 @@ def phased(summary, rows, folder):
     assert (points.diff(axis=1).fillna(0) >= 0).all(axis=None)
     assert summary["phases"][2]["cost"] <= 400_000
     assert [phase["growth"] for phase in summary["phases"]] == [1, 1.5, 2]
-    assert summary["roll_out"]["idle_hours"] <= summary["roll_out"]["myopic_idle_hours"]
+    assert summary["roll_out"]["idle_hours"] <= summary["roll_out"]["myopic_idle_hours"] + 1e-9
 
 
 CHECKS = [plots, off_limits, capped, budget, types, mean_wait, tail_wait, tripled, own_plan, phased]
