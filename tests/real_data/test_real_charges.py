@@ -65,9 +65,7 @@ def rapid_charges(real_data):
 @pytest.mark.parametrize("listed", [3, 1])
 def test_waits_are_recovered_from_real_charges_queued_at_three_points(rapid_charges, listed):
     found = demand_of(seen(rapid_charges.assign(is_fleet=True)), (listed,), kw=50, days=93)
-    print(
-        f"{len(rapid_charges)} wait {rapid_charges['wait'].mean():.0f} s; found {found.observed.waiting_s}"
-    )
+    print(f"{len(rapid_charges)} wait {rapid_charges['wait'].mean():.0f} s; found {found.observed.waiting_s}")
     assert found.stations["points_in_use"].tolist() == [3]
     assert found.observed.waiting_s == pytest.approx(rapid_charges["wait"].mean(), rel=0.1)
 
