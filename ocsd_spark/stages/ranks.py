@@ -18,6 +18,8 @@ _PLACE_M = 40.0
 # A place is a bay when this many long stands there, and this share of them, have no fare after their stay.
 # The share is low because at an airport half of those who charge join the rank afterwards.
 _MIN_WITHOUT_FARE, _MIN_SHARE_WITHOUT_FARE = 40, 1 / 3
+# Fewer will do for a vehicle that moved on and stood elsewhere before its fare, which is evidence of its own.
+_MIN_WITHOUT_FARE_IF_MOVED_ON = 10
 # With no more than this between the last fix of a stay and the first of a fare, the passenger got in there.
 _BOARDING_S = 60.0
 
@@ -71,8 +73,9 @@ def _are_in_bays(doubted: pd.DataFrame, stands: pd.DataFrame) -> NDArray[np.bool
         return np.bincount(near["i"], weights=per_square[near["j"]]).astype(float)
 
     without_fare, every = around(~stands.has_fare.to_numpy()), around(np.ones(len(stands), dtype=bool))
-    is_bay = (without_fare >= _MIN_WITHOUT_FARE) & (without_fare >= _MIN_SHARE_WITHOUT_FARE * every)
-    return is_bay[square_of[doubted.index]]
+    square = square_of[doubted.index]
+    needed = np.where(doubted.is_last, _MIN_WITHOUT_FARE, _MIN_WITHOUT_FARE_IF_MOVED_ON)
+    return without_fare[square] >= np.maximum(needed, _MIN_SHARE_WITHOUT_FARE * every[square])
 
 
 def _rounded(stands: pd.DataFrame, scale: NDArray[np.float64]) -> NDArray[np.float64]:

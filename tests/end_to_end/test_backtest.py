@@ -31,10 +31,7 @@ def pairs(spark, cases):
         *((kind, "Today's wait, s", 0.9, 1.1) for kind in ("busy", "half-listed", "log", "dodging", "today")),
         ("no-log", "Today's wait, s", 0.65, 1.35),
         ("busy", "Today's drive, s", 0.88, 1.12),
-        ("today", "Charges found", 0.98, 1),
-        # A known limit: these airports have too few stays to show a bay, so a charge there that goes on into
-        # the taxi rank is taken for a rank. That loses about 5% of the charges.
-        *((kind, "Charges found", 0.94, 1) for kind in ("busy", "log")),
+        *((kind, "Charges found", 0.98, 1) for kind in ("busy", "log", "today")),
         *((kind, "Found charges that are true", 0.98, 1) for kind in ("busy", "log", "today")),
         ("today", "Energy of a charge with no `soc`, kWh", 0.85, 1.15),
         *((kind, "The plan's idle time, s", 0.7, 1.3) for kind in ("busy", "log", "no-log", "dodging")),

@@ -49,7 +49,11 @@ def test_in_a_known_bay_only_a_passenger_seen_to_get_in_makes_a_rank():
 
 
 def test_with_few_stays_every_fare_makes_a_rank():
-    assert judged([stay("other", BAY)] * 10) == {}
+    assert judged([stay("other", BAY)] * 9) == {}
+
+
+def test_a_few_stays_are_enough_for_a_vehicle_that_moved_on_to_the_rank():
+    assert judged([stay("other", BAY)] * 10) == {"bay-then-rank": 1800}
 
 
 def test_a_rank_at_which_some_drivers_give_up_is_no_bay():
