@@ -6,7 +6,7 @@ PYTEST := $(BIN)/python -m pytest
 LOWEST := build/lowest
 OUT ?= out
 
-.PHONY: help setup java demo check format test test-cluster test-install test-lowest test-s3 test-full dist docs lock paper backtest bench clean
+.PHONY: help setup java demo check format test test-driver test-spark test-cluster test-install test-lowest test-s3 test-full dist docs lock paper backtest bench clean
 
 help: ## List the targets
 	@grep -E '^[a-z0-9-]+:.*## ' Makefile | awk -F ':.*## ' '{printf "  %-13s %s\n", $$1, $$2}'
@@ -40,8 +40,15 @@ format: $(READY) ## Format the code
 	$(BIN)/ruff check --fix-only --quiet .
 	$(BIN)/ruff format .
 
+# The tests without a JVM use one core, so they run beside the others.
 test: setup ## Run the tests, in local mode
-	$(PYTEST)
+	@$(MAKE) --no-print-directory --jobs 2 --keep-going test-spark test-driver
+
+test-driver: $(READY) ## Only those of tests/driver, which need no Spark
+	$(PYTEST) --quiet tests/driver
+
+test-spark: $(READY) ## Only the others
+	$(PYTEST) --quiet --ignore tests/driver
 
 test-cluster: dist ## Submit to a standalone master with two workers, and kill one
 	$(PYTEST) -m cluster

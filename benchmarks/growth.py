@@ -46,6 +46,7 @@ def as_events(sessions: pd.DataFrame, dates: pd.DatetimeIndex) -> Events:
         need=zeros,
         used=np.full(count, NO_STATION),
         detour_s=np.zeros(count),
+        misjudged=np.ones(count),
         vehicle_day=sessions.groupby(["user", "day"]).ngroup().to_numpy(),
         day=sessions["day"].to_numpy(),
         record=np.arange(count),
