@@ -15,7 +15,7 @@ from ocsd_spark.optimise.queueing.events import NO_STATION, Events, OtherUsers
 
 # A rapid charge that is logged as longer than this was never closed.
 LONGEST_S = 3 * 3600
-BUSY_COUNTS = np.arange(6)
+BUSY_COUNTS = np.arange(9)
 
 
 def rapid_sessions(path: str) -> pd.DataFrame:
@@ -28,7 +28,7 @@ def rapid_sessions(path: str) -> pd.DataFrame:
     sessions = pd.DataFrame(
         {"user": log["User ID"], "start": start, "charge_s": (end - start).dt.total_seconds()}
     )
-    is_usable = log["Model"].str.contains("Rapid") & sessions["charge_s"].between(1, LONGEST_S)
+    is_usable = log["Model"].str.contains("Rapid|Raption") & sessions["charge_s"].between(1, LONGEST_S)
     sessions = sessions[is_usable].dropna().sort_values("start")
     start_s = (sessions["start"] - sessions["start"].min().normalize()).dt.total_seconds()
     return sessions.assign(start_s=start_s, day=(start_s // DAY_S).astype(int))
