@@ -15,6 +15,8 @@ from ocsd_spark.stages.near_stations import StationIndex
 from ocsd_spark.store import Draft
 
 _CHARGE_TIMES = ("started_at", "charge_started_at", "charge_ended_at")
+# Each charge makes about three segments, so a part holds two million.
+_CHARGES_PER_PART = 700_000
 
 
 def write_reduced(work: Workspace, fleet: Fleet, stations: pd.DataFrame, city: City, draft: Draft) -> None:
@@ -62,7 +64,9 @@ def write_labels(
     traces = fleet.vehicles.loc[fleet.vehicles.fixes > 0, ["vehicle", "fixes", "first_us", "last_us"]]
     ends = work.spark.createDataFrame(pa.Table.from_pandas(traces, preserve_index=False))
     segments = labels.find_segments(ends, located)
-    _write(segments, "segments.parquet", "started_at", fleet, draft)
+    # Parts by size, so that the files are the same on any cluster.
+    parts = 1 + len(charges) // _CHARGES_PER_PART
+    _write(segments.repartition(parts, "vehicle"), "segments.parquet", "started_at", fleet, draft)
     if city.output.fixes:
         with draft.spark_folder("fixes.parquet") as path:
             fleet.names.restore(labels.label_fixes(fleet.fixes, segments)).write.parquet(path)
@@ -75,7 +79,7 @@ def write_labels(
 
 
 def _write(table: DataFrame, name: str, time: str, fleet: Fleet, draft: Draft) -> None:
-    """Each of these tables comes from a window over its vehicles, so each part holds whole vehicles."""
+    """Each of these tables is split by vehicle already, so each part holds whole vehicles."""
     in_order = fleet.names.restore(table).sortWithinPartitions("vehicle", time)
     with draft.spark_folder(name) as path:
         in_order.write.parquet(path)
