@@ -73,7 +73,7 @@ def with_instants(
     if only_number:
         quick, quick_is_local = _from_number(spellings[0]), spellings[0] == EXCEL
     else:
-        quick, quick_is_local = _quick_iso(examples)
+        quick, quick_is_local = _quick_iso(examples, is_in_utc=_is_in_utc(rows))
     patterns = [one for one in dict.fromkeys([*spellings, YEAR_FIRST]) if one.pattern]
     numbers = [_from_number(one) for one in (EXCEL, EPOCH) if one in spellings and not only_number]
     rows = rows.withColumn("quick", quick)
@@ -95,7 +95,12 @@ def with_instants(
     return rows.withColumn(name, F.when(F.col("is_local"), local).otherwise(F.col("stamp")))
 
 
-def _quick_iso(examples: Sequence[str]) -> tuple[Column, bool]:
+def _is_in_utc(rows: DataFrame) -> bool:
+    """A cast takes the session's zone as it is when the column is added."""
+    return rows.sparkSession.conf.get("spark.sql.session.timeZone") == "UTC"
+
+
+def _quick_iso(examples: Sequence[str], is_in_utc: bool) -> tuple[Column, bool]:
     """Spark's own cast, where most times are in a form that it reads, and whether those have no zone."""
     text = F.col("time")
 
@@ -106,7 +111,11 @@ def _quick_iso(examples: Sequence[str]) -> tuple[Column, bool]:
     if mostly(_ISO_START.replace("-", "[-/]")):
         dashed = F.replace(text, F.lit("/"), F.lit("-")) if any("/" in one for one in examples) else text
         # The Z keeps the session's zone out, and fails a text that has a zone of its own.
-        return F.when(_starts_with_year(dashed), F.concat(dashed, F.lit("Z")).try_cast("timestamp")), True
+        in_utc = F.concat(dashed, F.lit("Z"))
+        if is_in_utc:
+            # Reading the Z takes longer than all the rest.
+            in_utc = F.when(_has_no_room_for_a_zone(text), dashed).otherwise(in_utc)
+        return F.when(_starts_with_year(dashed), in_utc.try_cast("timestamp")), True
     if mostly(_ISO_START + r"(Z|[+-]\d\d(:?\d\d)?)"):
         return F.when(text.rlike(r"^\d{4}-.{11,}(Z|[+-]\d\d:?(\d\d)?)$"), text.try_cast("timestamp")), False
     return F.lit(None).cast("timestamp"), False
@@ -114,6 +123,14 @@ def _quick_iso(examples: Sequence[str]) -> tuple[Column, bool]:
 
 def _starts_with_year(text: Column) -> Column:
     return (F.instr(text, "-") == 5) & (F.ascii(text) <= ord("9"))
+
+
+def _has_no_room_for_a_zone(text: Column) -> Column:
+    """As `2024-05-06 09:30:00`. Bytes are quicker to find by their place than letters are."""
+    spelt = text.cast("binary")
+    first_colon, second_colon = (F.substring(spelt, place, 1) == F.lit(b":") for place in (14, 17))
+    ends_in_digit = F.substring(spelt, 19, 1) <= F.lit(b"9")
+    return (F.octet_length(text) == 19) & first_colon & second_colon & ends_in_digit
 
 
 def _from_number(spelling: Spelling) -> Column:

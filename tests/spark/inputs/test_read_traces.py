@@ -171,6 +171,15 @@ def test_a_repeated_hour_is_its_first_passing_and_a_skipped_one_moves_on(read, t
     assert found == ["05:30", "07:00", "07:30"]
 
 
+def test_a_time_with_a_zone_keeps_it_though_it_is_as_long_as_the_others(read, tmp_path):
+    plain = ["2021-06-07 09:00:00", "2021-06-07 09:01:00", "2021-06-07 09:02:00", "2021-06-07 09:03:00"]
+    zoned = ["2021-6-7 9:04+02:00", "2021-6-7 9:05:00+02", "2021-06-07 9:06:00Z"]
+    fixes = [("a", text, -74.001, 40.701, 0) for text in plain + zoned]
+    rows = read(write(tmp_path / "gps.csv", csv_text(fixes, time=str)), timezone="America/New_York")
+    found = sorted(datetime.fromtimestamp(row[1], UTC).strftime("%H:%M") for row in rows)
+    assert found == ["07:04", "07:05", "09:06", "13:00", "13:01", "13:02", "13:03"]
+
+
 def test_the_day_comes_from_a_column_the_name_or_the_key(read, tmp_path):
     clocks = csv_text(time=lambda at: at.time())
     write(tmp_path / "all/gps_2013-11-21.csv", clocks)
