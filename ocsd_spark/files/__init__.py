@@ -12,7 +12,18 @@ from ocsd_spark.files.base import FileInfo, FileSystem, is_uri
 from ocsd_spark.files.hadoop import HadoopFiles
 from ocsd_spark.files.local import LocalFiles
 
-__all__ = ["FileInfo", "FileSystem", "expand", "is_uri", "local_copy", "open_read", "system_of"]
+__all__ = [
+    "FileInfo",
+    "FileSystem",
+    "expand",
+    "expand_with_sidecars",
+    "is_uri",
+    "local_copy",
+    "open_read",
+    "system_of",
+]
+
+_SHAPEFILE_SIDECARS = (".dbf", ".prj", ".shx", ".cpg")
 
 
 def system_of(path: str) -> FileSystem:
@@ -22,6 +33,13 @@ def system_of(path: str) -> FileSystem:
 def expand(pattern: str) -> list[FileInfo]:
     """Every file that a file name, folder or glob stands for, hidden ones too, sorted by path."""
     return sorted(set(system_of(pattern).expand(pattern)))
+
+
+def expand_with_sidecars(pattern: str) -> list[FileInfo]:
+    """As `expand`, and then the files beside a shapefile, which hold its fields, system and encoding."""
+    stem, ending = posixpath.splitext(pattern)
+    sidecars = _SHAPEFILE_SIDECARS if ending.lower() == ".shp" else ()
+    return [file for one in (pattern, *(stem + sidecar for sidecar in sidecars)) for file in expand(one)]
 
 
 def open_read(path: str) -> BinaryIO:

@@ -16,9 +16,6 @@ from ocsd_spark.model.sessions import SESSIONS
 from ocsd_spark.pipeline.demand.recipe import LogReading, Source
 from ocsd_spark.store import Results
 
-# A shapefile keeps its points and power in this file beside it.
-_ATTRIBUTES = {".shp": ".dbf"}
-
 
 @dataclass(frozen=True)
 class StudyArea:
@@ -56,11 +53,10 @@ def source_of(section: Stations | Sessions, *, may_look: bool = True) -> Source:
 
 
 def _digest(path: str) -> str | None:
-    stem, ending = posixpath.splitext(path)
-    patterns = [path, stem + _ATTRIBUTES[ending.lower()]] if ending.lower() in _ATTRIBUTES else [path]
+    """Of the content, behind a URI too, so that it holds wherever the file is copied to."""
     content = hashlib.sha256()
     try:
-        found = [file for pattern in patterns for file in files.expand(pattern)]
+        found = files.expand_with_sidecars(path)
         for file in found:
             with files.open_read(file.path) as stream:
                 while block := stream.read(1 << 20):

@@ -1,6 +1,5 @@
 """Tell whether an input file has changed, though it may have been touched, copied or moved."""
 
-import posixpath
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -9,7 +8,6 @@ import xxhash
 
 from ocsd_spark import files
 
-_SHAPEFILE_SIDECARS = (".dbf", ".prj", ".shx", ".cpg")
 _CHUNK_BYTES = 1 << 22
 
 
@@ -45,13 +43,7 @@ def visibly_differ(patterns: Sequence[str], known: Sequence[Fingerprint]) -> boo
 
 
 def _expand(patterns: Iterable[str]) -> list[files.FileInfo]:
-    found = []
-    for pattern in patterns:
-        found += files.expand(pattern)
-        stem, ending = posixpath.splitext(pattern)
-        if ending.lower() == ".shp":
-            found += [file for sidecar in _SHAPEFILE_SIDECARS for file in files.expand(stem + sidecar)]
-    return found
+    return [file for pattern in patterns for file in files.expand_with_sidecars(pattern)]
 
 
 def _content_of(file: files.FileInfo) -> str:
