@@ -22,6 +22,9 @@ TRIPS = pa.schema(
     ]
 )
 
+# No shorter pause has room for a charge.
+MIN_PAUSE_S = 300.0
+
 # marks.parquet: the moments at which a modelled driver could set out for a charger.
 MARKS = pa.schema(
     [

@@ -1,7 +1,11 @@
 """Fit the travel times of every saved cell side to the trips, check them, and say which are in use."""
 
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -32,6 +36,8 @@ _EPOCH = pd.Timestamp(0, tz="UTC")
 _MAX_TRIPS = 400_000
 _RUNS_LOW, _ONE_SPEED = "travel_runs_low", "travel_at_one_speed"
 
+_Result = TypeVar("_Result")
+
 
 @dataclass(frozen=True)
 class Travel:
@@ -42,23 +48,55 @@ class Travel:
     """Those that were given, each with its fit."""
 
 
+class Fitting:
+    """The fit runs in a thread from the start, so that Spark's next jobs needn't wait for it.
+
+    `graphs` has the city's own side first. The draft must hold the trips and the days already.
+    """
+
+    def __init__(self, city: City, draft: Draft, graphs: list[TravelGraph], progress: Progress) -> None:
+        self._city, self._draft, self._progress = city, draft, progress
+        trips, days = sample_trips(draft), draft.read_table("days.parquet")
+        covered_days = sorted(days["day"][days["covered"]])
+        self._outcome = _in_background(lambda: _fit_and_check(graphs, trips, covered_days, city.timezone))
+
+    def write(self) -> Travel:
+        city = self._city
+        with self._progress.step("Fitting the travel times"):
+            fitted, checked = self._outcome.result()
+            for graph in fitted:
+                write_fit(self._draft, graph, city.grid.side_deg)
+        fitted = [graph.using(city.grid.travel) for graph in fitted]
+        figures, fares = _in_use(fitted[0], checked)
+        for notice in _notices(fitted[0], figures, has_trip_records=city.trips is not None):
+            self._progress.warn(notice)
+        return Travel(figures, fares, fitted)
+
+
 def write_travel(city: City, draft: Draft, graphs: list[TravelGraph], progress: Progress) -> Travel:
-    """`graphs` has the city's own side first. The draft must hold the trips and the days already."""
-    with progress.step("Fitting the travel times"):
-        trips = sample_trips(draft)
-        fitted = [
-            replace(graph, fit=fit_travel(graph, trips, city.timezone), timezone=city.timezone)
-            for graph in graphs
-        ]
-        for graph in fitted:
-            write_fit(draft, graph, city.grid.side_deg)
-        days = draft.read_table("days.parquet")
-        checked = _checked(fitted[0], trips, sorted(days["day"][days["covered"]]))
-    fitted = [graph.using(city.grid.travel) for graph in fitted]
-    figures, fares = _in_use(fitted[0], checked)
-    for notice in _notices(fitted[0], figures, has_trip_records=city.trips is not None):
-        progress.warn(notice)
-    return Travel(figures, fares, fitted)
+    """As `Fitting`, with nothing else to do meanwhile."""
+    return Fitting(city, draft, graphs, progress).write()
+
+
+def _in_background(work: Callable[[], _Result]) -> Future[_Result]:
+    """A daemon, unlike a thread pool, holds up neither an error nor Ctrl-C."""
+    outcome: Future[_Result] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
+
+
+def _fit_and_check(
+    graphs: list[TravelGraph], trips: pd.DataFrame, covered_days: list[date], timezone: str
+) -> tuple[list[TravelGraph], TravelFigures]:
+    fitted = [replace(graph, fit=fit_travel(graph, trips, timezone), timezone=timezone) for graph in graphs]
+    return fitted, _checked(fitted[0], trips, covered_days)
 
 
 def with_travel_method(city: City, extraction: Extraction) -> Extraction:

@@ -12,6 +12,8 @@ COLLECTOR = "-XX:+UseParallelGC"
 _TUNING = (
     # Growing the heap or the space for classes costs a full collection each time.
     *("-XX:InitialRAMPercentage=100", "-XX:MetaspaceSize=512m"),
+    # The cached fixes live long, so they get five sixths of the heap in place of two thirds.
+    "-XX:NewRatio=5",
     # Only Linux's JVM knows huge pages.
     *("-XX:+IgnoreUnrecognizedVMOptions", "-XX:+UseTransparentHugePages"),
     # Loops over fixes pass these counts at once. Optimising Spark's planner too would take a core from them.

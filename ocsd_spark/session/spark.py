@@ -139,6 +139,8 @@ def _build(view: Any) -> "SparkSession":
         conf.setIfMissing("spark.ui.enabled", "false")
         conf.setIfMissing("spark.driver.host", "127.0.0.1")
         conf.setIfMissing("spark.driver.bindAddress", "127.0.0.1")
+        # For the cached fixes. The driver keeps its own tables in Python, and needs little of the heap.
+        conf.setIfMissing("spark.memory.fraction", "0.75")
         conf.setIfMissing(_PARTITIONS, str(2 * (os.cpu_count() or 1)))
     if not _has_sedona(view):
         jar = sedona_jar().as_uri()

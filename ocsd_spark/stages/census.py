@@ -68,11 +68,10 @@ def count_times(fixes: DataFrame, cleaning: Cleaning) -> DataFrame:
         quarter=f"floor(at_us / {sql.double(QUARTER_S * 1e6)})",
         gap_s=f"if(number > 1, {whole_gap_s}, NULL)",
     )
-    return (
-        times.groupingSets([["quarter"], ["gap_s"]], "quarter", "gap_s")
-        .count()
-        .toDF("quarter", "gap_s", "fixes")
-    )
+    # Grouping sets double the rows, so they are taken of the counts.
+    counts = sql.aggregate(times, "quarter", "gap_s", fixes="count(*)")
+    sets = counts.groupingSets([["quarter"], ["gap_s"]], "quarter", "gap_s")
+    return sets.sum("fixes").toDF("quarter", "gap_s", "fixes")
 
 
 def count_spots(fixes: DataFrame, grid: Grid, demand: Demand) -> DataFrame:

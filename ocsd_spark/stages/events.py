@@ -36,7 +36,9 @@ def add_fares(stays: DataFrame, fixes: DataFrame, cleaning: Cleaning, demand: De
         drop_off="if(is_drop_off, struct(number, timestamp_micros(at_us) AS at, lon, lat), NULL)",
         pick_up="if(is_pick_up, struct(at_us, gap_us, lon, lat, back_lon, back_lat), NULL)",
     )
-    timeline = stays.unionByName(changes, allowMissingColumns=True)
+    # In one column, or each of the many fares would carry a null for each of a stay's.
+    folded = sql.select(stays, "vehicle", "number", "last_number", stay="struct(*)")
+    timeline = folded.unionByName(changes, allowMissingColumns=True)
     # A drop-off may be the stay's own first fix, so it sorts before the stay.
     forward = "OVER (PARTITION BY vehicle ORDER BY number, last_number NULLS FIRST ROWS UNBOUNDED PRECEDING)"
     # A stay may hold a false fare, so the pick-up is sought from its last fix on.
@@ -49,9 +51,10 @@ def add_fares(stays: DataFrame, fixes: DataFrame, cleaning: Cleaning, demand: De
         drop_off=f"last(drop_off) IGNORE NULLS {forward}",
         pick_up=f"last(pick_up) IGNORE NULLS {backward}",
     )
-    return sql.select(
-        related.where("last_number IS NOT NULL"), "* EXCEPT (pick_up)", is_rank=_is_rank(cleaning, demand)
+    unfolded = related.where("last_number IS NOT NULL").selectExpr(
+        "vehicle", "stay.* EXCEPT (vehicle)", "drop_off", "pick_up"
     )
+    return sql.select(unfolded, "* EXCEPT (pick_up)", is_rank=_is_rank(cleaning, demand))
 
 
 def _is_rank(cleaning: Cleaning, demand: Demand) -> str:

@@ -2,13 +2,21 @@
 
 from pyspark.sql import DataFrame
 
-from ocsd_spark.model.reduced import MARKS
+from ocsd_spark.model.reduced import MARKS, MIN_PAUSE_S
 from ocsd_spark.stages import sql
 
-# No shorter pause has room for a charge.
-_MIN_PAUSE_S = 300.0
 # Half a percent of the paper's battery.
 _MARK_EVERY_M = 1000.0
+_PASSES_MARK = f"floor(odometer_m / {_MARK_EVERY_M}D) > floor((odometer_m - step_m) / {_MARK_EVERY_M}D)"
+_IS_MARK = f"is_drop_off OR (occupied IS NULL AND {_PASSES_MARK})"
+
+
+def find_landmarks(fixes: DataFrame) -> DataFrame:
+    """The few fixes that `find_trips`, `find_marks` and `events.add_fares` need, in one scan."""
+    return fixes.where(f"is_pick_up OR {_IS_MARK}").select(
+        *("vehicle", "drop_reason", "number", "at_us", "gap_us", "lon", "lat", "back_lon", "back_lat"),
+        *("step_m", "odometer_m", "occupied", "is_pick_up", "is_drop_off"),
+    )
 
 
 def find_trips(fixes: DataFrame) -> DataFrame:
@@ -30,10 +38,8 @@ def find_trips(fixes: DataFrame) -> DataFrame:
 
 def find_marks(fixes: DataFrame, stands: DataFrame | None) -> DataFrame:
     """The table `model.reduced.MARKS`. `stands` is from `find_stands`; with none, there are no pauses."""
-    every_m = sql.double(_MARK_EVERY_M)
-    passes_mark = f"floor(odometer_m / {every_m}) > floor((odometer_m - step_m) / {every_m})"
     marks = sql.select(
-        fixes.where(f"is_drop_off OR (occupied IS NULL AND {passes_mark})"),
+        fixes.where(_IS_MARK),
         *("vehicle", "number", "at_us", "lon", "lat", "odometer_m"),
         kind="if(is_drop_off, 'drop_off', 'distance')",
         pause_s="0D",
@@ -58,7 +64,7 @@ def _with_pauses(marks: DataFrame, stands: DataFrame) -> DataFrame:
         pause_s="(max(left_us) - min(first_us)) / 1e6",
     )
     pauses = sql.select(
-        places.where(f"pause_s >= {sql.double(_MIN_PAUSE_S)}"), "* EXCEPT (place)", kind="'pause'"
+        places.where(f"pause_s >= {sql.double(MIN_PAUSE_S)}"), "* EXCEPT (place)", kind="'pause'"
     )
     pause_last = "OVER (PARTITION BY vehicle ORDER BY number, pause_s)"
     both = sql.select(

@@ -38,6 +38,14 @@ def replace(rows: DataFrame, **named: str) -> DataFrame:
     return select(rows, f"* EXCEPT ({', '.join(named)})", **named)
 
 
+def where_once(rows: DataFrame, condition: str) -> DataFrame:
+    """As `where`, on columns that are costly. Spark would work them out for its filter, and again after it.
+
+    It moves no filter past a column that depends on the partition.
+    """
+    return add(rows, passes=f"({condition}) AND spark_partition_id() >= 0").where("passes").drop("passes")
+
+
 def aggregate(rows: DataFrame, *keys: str, **named: str) -> DataFrame:
     return rows.groupBy(*keys).agg(*map(F.expr, _aliased(named)))
 
@@ -62,8 +70,13 @@ def is_true(condition: str) -> str:
 
 def length_m(east_deg: str, north_deg: str, lat: str) -> str:
     """Of a short way at this latitude. Up to 100 km it is within 0.01% of the great circle."""
-    squares = f"pow(({east_deg}) * cos(radians({lat})), 2) + pow({north_deg}, 2)"
-    return f"(sqrt({squares}) * {double(METRES_PER_DEGREE)})"
+    length_deg = hypotenuse(f"({east_deg}) * cos(radians({lat}))", north_deg)
+    return f"({length_deg} * {double(METRES_PER_DEGREE)})"
+
+
+def hypotenuse(east: str, north: str) -> str:
+    """Spark's own `hypot` is several times slower."""
+    return f"sqrt(pow({east}, 2) + pow({north}, 2))"
 
 
 def distance_m(lon: str, lat: str, to_lon: str, to_lat: str) -> str:

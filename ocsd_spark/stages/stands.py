@@ -147,16 +147,7 @@ def _slow(fixes: DataFrame, demand: Demand) -> DataFrame:
 
 def _resting(slow: DataFrame, demand: Demand) -> DataFrame:
     """The fixes at rest, with `mean_lon` and `mean_lat` around them, `is_settled` and the two `cut_at_`."""
-    ahead, behind = sql.ahead_within(MIN_STAND_S), sql.behind_within(MIN_STAND_S)
-    looks = sql.add(
-        slow,
-        **_means("ahead", ahead),
-        **_means("behind", behind),
-        ahead_us=f"max(until_us) {ahead} - at_us",
-        behind_us=f"at_us - min(since_us) {behind}",
-        sees_start=f"min(number) {behind} = 1",
-        sees_end=f"max(next_gap_us IS NULL) {ahead}",
-    )
+    looks = _look_around(slow)
     looks = sql.add(
         looks, ahead_m=_off_the_mean_m("ahead", demand), behind_m=_off_the_mean_m("behind", demand)
     )
@@ -166,7 +157,7 @@ def _resting(slow: DataFrame, demand: Demand) -> DataFrame:
     rest_m, settled_m = (sql.double(share * demand.stay_radius_m) for share in (_REST_SHARE, _SETTLED_SHARE))
     is_sparse = f"NOT (greatest(gap_us, next_gap_us) <= {sql.micros(_DENSE_GAP_S)})"
     return sql.add(
-        sql.add(looks, off_m=off_m).where(f"off_m <= {rest_m}"),
+        sql.where_once(sql.add(looks, off_m=off_m), f"off_m <= {rest_m}"),
         mean_lon="if(off_m = ahead_m, ahead_lon, behind_lon)",
         mean_lat="if(off_m = ahead_m, ahead_lat, behind_lat)",
         is_settled=f"{is_sparse} OR off_m <= {settled_m}",
@@ -175,19 +166,47 @@ def _resting(slow: DataFrame, demand: Demand) -> DataFrame:
     )
 
 
-def _means(side: str, frame: str) -> dict[str, str]:
-    """Of squares too, since a sliding frame adds up anew for each fix and Spark's own variance is slow."""
-    means = {f"{side}_{axis}": f"avg({axis}) {frame}" for axis in ("lon", "lat")}
-    return means | {f"{side}_{axis}_squared": f"avg({axis} * {axis}) {frame}" for axis in ("lon", "lat")}
+def _look_around(slow: DataFrame) -> DataFrame:
+    """For the two minutes `ahead` and `behind`: the means, the time vouched for, and a trace's end.
+
+    A sliding frame adds up anew for each fix, so it has as few aggregates as can be, and none sees a null.
+    The span of a trace's first or last fix outdoes all others, and its lowest bit says that it is that fix.
+    """
+    terms = {axis: f"coalesce({axis}, 0)" for axis in ("lon", "lat")}
+    terms |= {f"{axis}_squared": f"coalesce({axis} * {axis}, 0)" for axis in ("lon", "lat")}
+    frames = {"ahead": sql.ahead_within(MIN_STAND_S), "behind": sql.behind_within(MIN_STAND_S)}
+    sums, means = {}, {}
+    for side, frame in frames.items():
+        sums[f"{side}_fixes"] = f"count(*) {frame}"
+        for name in terms:
+            sums[f"{side}_sum_{name}"] = f"sum(term_{name}) {frame}"
+            means[f"{side}_{name}"] = f"{side}_sum_{name} / {side}_fixes"
+    summed = sql.add(
+        sql.add(slow, **{f"term_{name}": term for name, term in terms.items()}),
+        **sums,
+        latest=f"max(coalesce(until_us * 2 + if(next_gap_us IS NULL, 1, 0), 0)) {frames['ahead']}",
+        earliest=f"min(coalesce(since_us * 2 + if(number = 1, 0, 1), 0)) {frames['behind']}",
+    )
+    return sql.add(
+        summed,
+        **means,
+        ahead_us="shiftright(latest, 1) - at_us",
+        behind_us="at_us - shiftright(earliest, 1)",
+        sees_start="(earliest & 1) = 0",
+        sees_end="(latest & 1) = 1",
+        shrink="cos(radians(lat))",
+    )
 
 
 def _off_the_mean_m(side: str, demand: Demand) -> str:
     """How far the fix is from the mean of the fixes on that side; null where those lie too far apart."""
-    east, north = (f"({side}_{axis}_squared - pow({side}_{axis}, 2))" for axis in ("lon", "lat"))
-    variance = f"{east} * pow(cos(radians(lat)), 2) + {north}"
+    east, north = (f"({side}_{axis}_squared - {side}_{axis} * {side}_{axis})" for axis in ("lon", "lat"))
+    variance = f"{east} * shrink * shrink + {north}"
     most_deg = _SCATTER_SHARE * demand.stay_radius_m / sql.METRES_PER_DEGREE
-    off_m = sql.length_m(f"{side}_lon - lon", f"{side}_lat - lat", "lat")
-    return f"if({variance} <= {sql.double(most_deg**2)}, {off_m}, NULL)"
+    off_deg = sql.hypotenuse(f"({side}_lon - lon) * shrink", f"{side}_lat - lat")
+    return (
+        f"if({variance} <= {sql.double(most_deg**2)}, {off_deg} * {sql.double(sql.METRES_PER_DEGREE)}, NULL)"
+    )
 
 
 def _with_ends(resting: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFrame:

@@ -5,8 +5,9 @@ from pyspark.sql import DataFrame
 from ocsd_spark.config.extraction import Cleaning, Demand
 from ocsd_spark.stages import sql
 
+ODOMETER_M = f"sum(coalesce(step_m, 0)) {sql.TRACE_SO_FAR}"
+
 _ENTERS_CELL = f"NOT (cell <=> lag(cell) {sql.ALONG_TRACE})"
-_TELEMATICS = ("soc", "charging")
 
 # For people who look at the fixes. The stages don't read them.
 _TIMES = {
@@ -29,38 +30,52 @@ def add_steps(rows: DataFrame, cleaning: Cleaning, demand: Demand) -> DataFrame:
     - `enters_cell`, `is_pick_up`, `precedes_fare`, `is_drop_off`, and `occupied` without its one-fix flips.
     - `at`, `previous_at`, `next_at` and `silent_stay_s`: the same as time stamps and seconds.
     """
-    given = rows.columns
-    carried = [name for name in ("name", *_TELEMATICS) if name in given]
-    if "soc" in given:
-        carried.append("next_soc")
+    steps = sql.select(
+        relate(rows, cleaning),
+        "* EXCEPT (out_m, is_silent)",
+        number=f"row_number() {sql.ALONG_TRACE}",
+        odometer_m=ODOMETER_M,
+        fares=f"CAST(count_if(is_pick_up) {sql.TRACE_SO_FAR} AS INT)",
+        silent_stay_us=silent_stay_us(demand),
+    )
+    return sql.add(steps, **_TIMES)
+
+
+def relate(rows: DataFrame, cleaning: Cleaning) -> DataFrame:
+    """The columns of `add_steps` that a fix's neighbours give.
+
+    `out_m` is the distance to the next fix, possible or not, and `is_silent` says that a silence starts here.
+    """
     has_fare = _has_fare("previous_occupied", "occupied", "next_occupied")
     had_fare = _has_fare("second_previous_occupied", "previous_occupied", "occupied")
-    steps = sql.select(
-        _with_neighbours(rows),
-        *("vehicle", "drop_reason", "number", "read_number", "distinct_number", "at_us", "lon", "lat"),
-        *("cell", "enters_cell", "gap_us", "next_gap_us", *carried),
-        # Single precision keeps this table, which is cached, small. The error is far below GPS noise.
-        back_lon="CAST(previous_lon - lon AS FLOAT)",
-        back_lat="CAST(previous_lat - lat AS FLOAT)",
+    will_have_fare = _has_fare("occupied", "next_occupied", "second_next_occupied")
+    neighbours = _with_neighbours(rows)
+    return sql.select(
+        neighbours,
+        *("vehicle", "drop_reason", "read_number", "distinct_number", "at_us", "lon", "lat"),
+        *("cell", "enters_cell", "gap_us", "next_gap_us", "out_m", *carried(neighbours)),
+        back_lon="previous_lon - lon",
+        back_lat="previous_lat - lat",
         step_m=_if_possible("in_m", "gap_us", cleaning),
         next_step_m=_if_possible("out_m", "next_gap_us", cleaning),
-        silent_stay_us=_silent_stay_us("last_invalid_us" in given, cleaning, demand),
+        is_silent=_is_silent("last_invalid_us" in rows.columns, cleaning),
         occupied=f"if(occupied IS NOT NULL, {has_fare}, NULL)",
-        is_pick_up=f"{has_fare} AND NOT {had_fare} AND number > 1",
+        is_pick_up=f"{has_fare} AND NOT {had_fare} AND gap_us IS NOT NULL",
+        precedes_fare=f"{will_have_fare} AND NOT {has_fare}",
         is_drop_off=f"{had_fare} AND NOT {has_fare}",
     )
-    return sql.add(
-        steps,
-        odometer_m=f"sum(coalesce(step_m, 0)) {sql.TRACE_SO_FAR}",
-        fares=f"CAST(count_if(is_pick_up) {sql.TRACE_SO_FAR} AS INT)",
-        precedes_fare=f"lead(is_pick_up, 1, false) {sql.ALONG_TRACE}",
-        **_TIMES,
-    )
 
 
-def narrowed(steps: DataFrame) -> DataFrame:
-    """Only what the stages read, which is all that is worth caching."""
-    return steps.drop(*_TIMES)
+def carried(rows: DataFrame) -> list[str]:
+    """The columns that only some rows have, and that pass through the steps."""
+    given = rows.columns
+    return [name for name in ("name", "soc", "next_soc", "charging") if name in given]
+
+
+def silent_stay_us(demand: Demand) -> str:
+    """From the columns of `relate`."""
+    spare_us = f"greatest(next_gap_us - {sql.drive_us('out_m', demand.drive_kmh)}, 0)"
+    return f"if(is_silent, CAST({spare_us} AS BIGINT), 0L)"
 
 
 def mark_entries(fixes: DataFrame) -> DataFrame:
@@ -71,8 +86,8 @@ def mark_entries(fixes: DataFrame) -> DataFrame:
 def _with_neighbours(rows: DataFrame) -> DataFrame:
     trace, given = sql.ALONG_TRACE, rows.columns
     neighbours = {
-        "number": f"row_number() {trace}",
         "second_previous_occupied": f"lag(occupied, 2) {trace}",
+        "second_next_occupied": f"lead(occupied, 2) {trace}",
         "enters_cell": _ENTERS_CELL,
     }
     for name in ("at_us", "lon", "lat", "occupied"):
@@ -94,7 +109,7 @@ def _if_possible(step_m: str, step_us: str, cleaning: Cleaning) -> str:
     return f"if({sql.is_impossible(step_m, step_us, cleaning)}, NULL, CAST({step_m} AS FLOAT))"
 
 
-def _silent_stay_us(has_invalid_rows: bool, cleaning: Cleaning, demand: Demand) -> str:
+def _is_silent(has_invalid_rows: bool, cleaning: Cleaning) -> str:
     silence_us = sql.micros(cleaning.silence_s)
     is_silent = f"drop_reason IS NULL AND next_gap_us > {silence_us}"
     if has_invalid_rows:
@@ -102,8 +117,7 @@ def _silent_stay_us(has_invalid_rows: bool, cleaning: Cleaning, demand: Demand) 
         # It stayed only if it turns up close by, as at the exit of a garage.
         is_lost = f"next_last_invalid_us - at_us > {silence_us} AND out_m > {sql.double(cleaning.jump_m)}"
         is_silent += f" AND NOT {sql.is_true(is_lost)}"
-    spare_us = f"greatest(next_gap_us - {sql.drive_us('out_m', demand.drive_kmh)}, 0)"
-    return f"if({is_silent}, CAST({spare_us} AS BIGINT), 0L)"
+    return is_silent
 
 
 def _has_fare(before: str, flag: str, after: str) -> str:

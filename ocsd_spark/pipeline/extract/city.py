@@ -19,9 +19,9 @@ from ocsd_spark.pipeline.extract.fixes import Fleet, derive_box, read_fleet
 from ocsd_spark.pipeline.extract.prepare import Prepared, grids
 from ocsd_spark.pipeline.extract.stations import stations_in_area
 from ocsd_spark.pipeline.extract.workspace import Workspace, collect
-from ocsd_spark.pipeline.travel import write_travel
+from ocsd_spark.pipeline.travel import Fitting
 from ocsd_spark.progress import Progress
-from ocsd_spark.stages import census, steps, transitions
+from ocsd_spark.stages import census, marks, steps, transitions
 from ocsd_spark.store import FORMAT_VERSION, Draft
 
 # What another grid's visits and spots are made from.
@@ -32,11 +32,8 @@ def extract_city(
     spark: SparkSession, city: City, prepared: Prepared, draft: Draft, progress: Progress
 ) -> dict[str, Any]:
     """Write the city's tables to the draft, and return its summary."""
-    work = Workspace(spark, progress, prepared.traces.estimated_rows)
-    try:
+    with Workspace(spark, progress, prepared.traces.estimated_rows) as work:
         return _Extraction(work, city, prepared, draft).run().as_json()
-    finally:
-        work.release()
 
 
 class _Extraction:
@@ -52,16 +49,20 @@ class _Extraction:
             fleet = read_fleet(work, rows, sides[0], city, self.prepared.traces)
             work.forget(rows)
             covered, traces = self._write_days(fleet)
-        with work.step("Finding the trips and stays"):
-            reduced.write_reduced(work, fleet, stations, city, draft)
+        with work.step("Finding the trips"):
+            landmarks = work.cache(marks.find_landmarks(fleet.fixes))
+            reduced.write_trips(landmarks, fleet, draft)
+        graphs = self._write_graphs(fleet.fixes, sides)
+        fitting = Fitting(city, draft, graphs, self.progress)
+        with work.step("Finding the stays"):
+            reduced.write_marks_and_stays(work, landmarks, fleet, stations, city, draft)
         listed = places.stations.frame if places.stations else None
         found = write_demand(
             city, draft, self.progress, listed=listed, grid=sides[0].grid, area=places.area, traces=traces
         )
         with work.step("Labelling the fixes"):
             label_counts = reduced.write_labels(work, fleet, found.charges, city, draft)
-        graphs = self._write_graphs(fleet.fixes, sides)
-        travel = write_travel(city, draft, graphs, self.progress)
+        travel = fitting.write()
         return Summary(
             format_version=FORMAT_VERSION,
             name=city.name,

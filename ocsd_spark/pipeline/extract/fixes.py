@@ -14,7 +14,7 @@ from ocsd_spark.pipeline.extract import refusals
 from ocsd_spark.pipeline.extract.cells import Cells
 from ocsd_spark.pipeline.extract.prepare import Box
 from ocsd_spark.pipeline.extract.workspace import Workspace, collect
-from ocsd_spark.stages import area, census, clean, steps, vehicle_keys
+from ocsd_spark.stages import area, census, clean, packing, steps, vehicle_keys
 
 # Sorting is fastest on partitions of about this many rows.
 _ROWS_PER_PARTITION = 750_000
@@ -54,16 +54,17 @@ def _keyed_steps(
 ) -> tuple[DataFrame, pd.DataFrame]:
     """The cached steps and their census, under the first seed that gives each id a key of its own."""
     for seed in _KEY_SEEDS:
-        cached = work.cache(
+        packed = work.cache(
             _steps(vehicle_keys.with_keys(rows, seed), cells, city, _partitions(work, traces))
         )
+        cached = packing.unpack(packed, city.demand)
         # Rows with no id have no key. A number in its place keeps the others whole numbers.
         vehicles = _per_vehicle(census.count_vehicles(cached, city.cleaning).fillna(0, "vehicle"))
         refusals.require_few_ids(len(vehicles), traces)
         names = _per_vehicle(vehicle_keys.find_names(cached))
         if names.vehicle.is_unique:
             return cached, vehicles.merge(names, on="vehicle", how="left")
-        work.forget(cached)
+        work.forget(packed)
     raise RuntimeError("Two vehicle ids got the same key under every seed.")
 
 
@@ -81,7 +82,7 @@ def _steps(rows: DataFrame, cells: Cells, city: City, partitions: int) -> DataFr
         gridded = cells.assign(clean.clean_rows(rows, city.cleaning, partitions), engine)
     else:
         gridded = clean.clean_rows(cells.assign(rows, engine), city.cleaning, partitions)
-    return steps.narrowed(steps.add_steps(gridded, city.cleaning, city.demand))
+    return packing.pack(steps.relate(gridded, city.cleaning))
 
 
 def _partitions(work: Workspace, traces: TraceSource) -> int:

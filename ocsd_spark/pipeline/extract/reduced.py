@@ -19,32 +19,34 @@ _CHARGE_TIMES = ("started_at", "charge_started_at", "charge_ended_at")
 _CHARGES_PER_PART = 700_000
 
 
-def write_reduced(work: Workspace, fleet: Fleet, stations: pd.DataFrame, city: City, draft: Draft) -> None:
-    """`stations` are those in the study area."""
-    fixes = fleet.fixes
-    stood = work.cache(stands.find_stands(fixes, city.cleaning, city.demand))
-    _write(marks.find_marks(fixes, stood), "marks.parquet", "at", fleet, draft)
-
+def write_trips(landmarks: DataFrame, fleet: Fleet, draft: Draft) -> None:
     if fleet.vehicles.flagged.any():
-        _write(marks.find_trips(fixes), "trips.parquet", "started_at", fleet, draft)
+        _write(marks.find_trips(landmarks), "trips.parquet", "started_at", fleet, draft)
     else:
         draft.write_table("trips.parquet", reduced.TRIPS.empty_table().to_pandas(), reduced.TRIPS)
 
+
+def write_marks_and_stays(
+    work: Workspace, landmarks: DataFrame, fleet: Fleet, stations: pd.DataFrame, city: City, draft: Draft
+) -> None:
+    """`stations` are those in the study area."""
+    stood = work.cache(stands.find_stands(fleet.fixes, city.cleaning, city.demand))
+    _write(marks.find_marks(landmarks, stood), "marks.parquet", "at", fleet, draft)
     if stations.empty and not stands.telematics_of(stood):
         found = reduced.STAYS.empty_table().to_pandas()
     else:
-        found = _stays(work, stood, fleet, stations, city)
+        found = _stays(work, stood, landmarks, fleet, stations, city)
     draft.write_table("stays.parquet", found, reduced.STAYS)
     work.forget(stood)
 
 
 def _stays(
-    work: Workspace, stood: DataFrame, fleet: Fleet, stations: pd.DataFrame, city: City
+    work: Workspace, stood: DataFrame, landmarks: DataFrame, fleet: Fleet, stations: pd.DataFrame, city: City
 ) -> pd.DataFrame:
     """They pass through the driver, where all stays at one place tell a rank from a bay."""
     index = StationIndex(work.spark, stations, city.demand.station_radius_m)
     gathered = stays.gather_stays(stood, index, city.demand)
-    with_fares = events.add_fares(gathered, fleet.fixes, city.cleaning, city.demand)
+    with_fares = events.add_fares(gathered, landmarks, city.cleaning, city.demand)
     found = ranks.clear_charges(events.describe_stays(with_fares, fleet.fixes, city.demand).toArrow())
     return found.assign(vehicle=fleet.names.names_of(found.vehicle))
 

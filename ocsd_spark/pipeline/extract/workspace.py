@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Self
 
 import pandas as pd
 from pyspark import StorageLevel
@@ -46,7 +47,10 @@ class Workspace:
         else:
             frame.unpersist()
 
-    def release(self) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_error: object) -> None:
         # Last first, so that Spark doesn't plan the later caches anew without the earlier ones.
         for frame in reversed(self._cached):
             with suppress(Exception):
