@@ -8,9 +8,10 @@ Each plan is scored on the model that the full traces give, beside the traces' o
 import argparse
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,12 +27,23 @@ from ocsd_spark.store import Results
 ZONE_KM = 3
 KM_PER_DEGREE = 111.2
 POSITIONS = ["from_lon", "from_lat", "to_lon", "to_lat"]
-# By name: the title, whether the ends are blurred to zones, and the columns that are left out.
+# On the traces, breaks this long show where the depot is.
+BREAK_S = 7200
+
+
+class Cut(NamedTuple):
+    title: str
+    left_out: Sequence[str] = ()
+    is_blurred: bool = False
+    knows_depot: bool = False
+
+
 CUTS = {
-    "fares": ("Fares", False, []),
-    "zones": (f"Ends blurred to zones of {ZONE_KM} km", True, POSITIONS),
-    "no-ids": ("No vehicle ids", False, ["vehicle"]),
-    "zones-no-ids": ("Zones, and no vehicle ids", True, [*POSITIONS, "vehicle"]),
+    "fares": Cut("Fares"),
+    "depot": Cut("Fares, and the depot's position", knows_depot=True),
+    "zones": Cut(f"Ends blurred to zones of {ZONE_KM} km", POSITIONS, is_blurred=True),
+    "no-ids": Cut("No vehicle ids", ["vehicle"]),
+    "zones-no-ids": Cut("Zones, and no vehicle ids", [*POSITIONS, "vehicle"], is_blurred=True),
 }
 
 
@@ -63,16 +75,24 @@ def blur(fares: pd.DataFrame, path: Path) -> pd.DataFrame:
     return fares
 
 
-def write_cut(city: City, fares: pd.DataFrame, name: str, work: Path) -> Path:
+def depot_of(traces: Results) -> list[float]:
+    """The square of 100 m with the most long breaks. It stands for what the fleet's operator knows."""
+    breaks = traces.read_table("marks.parquet").query(f"pause_s >= {BREAK_S}")
+    return breaks[["lon", "lat"]].round(3).value_counts().index.to_frame().iloc[0].tolist()
+
+
+def write_cut(city: City, traces: Results, name: str, work: Path) -> Path:
     """The city's own file, with the fares in place of its traces."""
-    _, is_blurred, left_out = CUTS[name]
+    cut, fares = CUTS[name], traces.read_table("trips.parquet")
     keys = city.model_dump(mode="json", exclude_unset=True, exclude={"traces"})
     keys |= {"name": name, "trips": {"path": f"{name}.parquet"}}
-    if is_blurred:
+    if cut.knows_depot:
+        keys["trips"]["depots"] = [depot_of(traces)]
+    if cut.is_blurred:
         fares = blur(fares, work / "zones.geojson")
         keys["zones"] = {"path": "zones.geojson"}
     if not (work / f"{name}.parquet").exists():
-        fares.drop(columns=left_out).to_parquet(work / f"{name}.parquet", index=False)
+        fares.drop(columns=list(cut.left_out)).to_parquet(work / f"{name}.parquet", index=False)
     path = work / f"{name}.toml"
     path.write_text("".join(f"{key} = {value_text(value)}\n" for key, value in keys.items()))
     return path
@@ -83,21 +103,22 @@ def rows(city_file: Path, work: Path, names: list[str]) -> Iterator[str]:
     if not (out / city.name / "extract.json").exists():
         command("extract", city_file, "--out", out)
     command("plan", city_file, "--out", out)
-    traces, fares = summary_of(out / city.name), Results(out / city.name).read_table("trips.parquet")
+    traces = summary_of(out / city.name)
     assert traces.plan is not None
     yield "| Planned from | Charges modelled | Idle time on the traces' model | Travel error | Bias |"
     yield "|---|--:|--:|--:|--:|"
     own_idle_s = traces.plan.idle_s
     yield f"| The full traces | {traces.events.count:,} | {own_idle_s:.0f} s | {travel_error(traces)} |"
     for name in names:
-        command("run", write_cut(city, fares, name, work), "--out", out)
+        command("run", write_cut(city, Results(out / city.name), name, work), "--out", out)
         cut = summary_of(out / name)
         given = f"plan.from_file={out / name / 'plan.csv'}"
         command("plan", city_file, "--out", out, "--scenario", name, "--set", given)
         scored = summary_of(out / city.name / "scenarios" / name).plan
         assert scored is not None
+        more_charges = cut.events.count / traces.events.count - 1
         yield (
-            f"| {CUTS[name][0]} | {cut.events.count:,} ({cut.events.count / traces.events.count - 1:+.1%}) "
+            f"| {CUTS[name].title} | {cut.events.count:,} ({more_charges:+.1%}) "
             f"| {scored.idle_s:.0f} s ({scored.idle_s / own_idle_s - 1:+.1%}) | {travel_error(cut)} |"
         )
 

@@ -1,6 +1,6 @@
 """Keys that say where the trip records and their zones are, and how to read them."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
@@ -9,6 +9,11 @@ from ocsd_spark.config.section import Location, Section
 from ocsd_spark.config.values import ColumnName, Crs, TextOptions, Zone
 
 DistanceUnit = Literal["km", "mi", "m"]
+Longitude = Annotated[float, Field(ge=-180, le=180)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+
+# Every long break is measured against each of them.
+_MAX_DEPOTS = 100
 
 
 class TripColumns(Section):
@@ -71,6 +76,10 @@ class Trips(TextOptions):
     """The unit of `columns.distance`. Left out, it is found from the column's name and values."""
     empty_share: float = Field(0.4, ge=0, lt=1)
     """The share of all distance that is driven with no passenger."""
+    depots: list[tuple[Longitude, Latitude]] = Field([], max_length=_MAX_DEPOTS)
+    """Where vehicles spend their long breaks, as `[[lon, lat], ...]` in WGS-84. The records don't show it."""
+    depot_break_s: PositiveFloat = 7200
+    """A vehicle with at least this long between two trips spends it at a depot, if there are `depots`."""
 
     @model_validator(mode="after")
     def _has_a_path(self) -> Self:

@@ -50,4 +50,6 @@ class TripFigures(Figures):
     distance_km: float = 0.0
     """With a passenger."""
     empty_share: float = 0.0
+    depots: int = 0
+    """How many were given, for the long breaks."""
     notes: list[str] = []

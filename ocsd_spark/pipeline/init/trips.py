@@ -82,6 +82,9 @@ def look_at_trips(section: Trips, zones: Zones | None, near: Box | None) -> Flee
         lines += crs_lines(np.nanmedian(lon), np.nanmedian(lat), source.files[0].table.path)
     lines += question("which share of all distance is driven with no passenger? The records don't show it.")
     lines += setting("empty_share", section.empty_share)
+    if source.names_vehicles:
+        lines += comment("If vehicles spend their long breaks at depots, say where: [[lon, lat], ...].")
+        lines += unset("depots", [])
     lines += _zones(source, zones)
     return Fleet(Block(lines, _what_was_read(source)), lon, lat, bool(source.files[0].table.header))
 

@@ -99,6 +99,13 @@ def _unseen(trips: TripFigures) -> Fact:
             "With no vehicle to follow, a drop-off leads to a charge by a chance that grows with its "
             "distance."
         )
+    elif trips.depots:
+        said.append("A vehicle is taken to spend long breaks at a depot, and others at its next pick-up.")
+    else:
+        said.append(
+            "A vehicle is taken to wait at its next pick-up. No depot was given, so a plan can’t allow for "
+            "charging at one."
+        )
     if trips.time_step_s:
         said.append(
             f"Times were rounded to {trips.time_step_s / 60:g} minutes, and are spread at random within that."

@@ -3,27 +3,26 @@
 from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as F
 
+from ocsd_spark.config.trips import Trips
 from ocsd_spark.model.reduced import MARKS, TRIPS
-from ocsd_spark.stages.trips.clean import reason_code, straight_m
+from ocsd_spark.stages.trips.clean import reason_code
+from ocsd_spark.stages.trips.pauses import add_pause
 
 # Every time zone's offset is a multiple of this.
 _QUARTER_S = 900
 _POSITIONS = ("from_lon", "from_lat", "to_lon", "to_lat")
 _COUNTED = ("quarter", "from_number", "to_number", "unknown_zone", "is_estimated")
 _SEEN_AHEAD = ("start_us", "trip_us", "fingerprint", "from_lon", "from_lat")
-# 30 km/h as the crow flies, which is brisk in a city and slow on the way back from a suburb.
-_RETURN_M_PER_S = 8.3
 # Dropped rows only need counting, so they are dealt into this many even runs.
 _RUNS_OF_DROPPED = 1024
 # Pick-ups this much before the last drop-off may be a meter's slip or a shared ride.
 _OVERLAP_S = 120
 
 
-def sequence_trips(rows: DataFrame, empty_share: float, time_step_s: int, partitions: int) -> DataFrame:
+def sequence_trips(rows: DataFrame, trips: Trips, time_step_s: int, partitions: int) -> DataFrame:
     """Every row, with `reason` null where it is kept. A vehicle's trips lie together, in order of time.
 
-    `free_at` is when the vehicle is free again, and `pause_s` how long it then stands: the time to its next
-    pick-up, less the empty drive at that trip's own speed, and at least the time to get there.
+    `free_at` is when the vehicle is free again, and `pause` where it then stands: see `pauses.add_pause`.
     """
     has_vehicle, is_usable = F.col("vehicle").isNotNull(), F.col("reason").isNull()
     # Numbers sort far faster than ids do. Trips with no vehicle meet their duplicates by the minute.
@@ -39,10 +38,10 @@ def sequence_trips(rows: DataFrame, empty_share: float, time_step_s: int, partit
     )
     in_order = Window.partitionBy("run").orderBy("start_us", "fingerprint")
     following = {f"next_{name}": F.lead(name).over(in_order) for name in _SEEN_AHEAD}
-    return _judged(narrow.repartition(partitions, "run").withColumns(following), empty_share, time_step_s)
+    return _judged(narrow.repartition(partitions, "run").withColumns(following), trips, time_step_s)
 
 
-def _judged(rows: DataFrame, empty_share: float, time_step_s: int) -> DataFrame:
+def _judged(rows: DataFrame, trips: Trips, time_step_s: int) -> DataFrame:
     has_vehicle = F.col("vehicle").isNotNull()
     start_us, end_us = F.col("start_us"), F.col("start_us") + F.col("trip_us")
     next_start_us = F.when(has_vehicle, F.col("next_start_us"))
@@ -50,9 +49,7 @@ def _judged(rows: DataFrame, empty_share: float, time_step_s: int) -> DataFrame:
     is_duplicate = F.col("fingerprint") == F.col("next_fingerprint")
     if not time_step_s:
         is_duplicate |= next_start_us == start_us
-    share_us = F.col("next_trip_us") * (empty_share / (1 - empty_share))
-    return_m = straight_m(*map(F.col, ("to_lon", "to_lat", "next_from_lon", "next_from_lat")))
-    empty_us = F.greatest(share_us, return_m * (1e6 / _RETURN_M_PER_S))
+    rows = add_pause(rows.withColumns({"end_us": end_us, "until_us": next_start_us}), trips)
     return rows.select(
         "vehicle",
         F.timestamp_micros(start_us).alias("started_at"),
@@ -60,7 +57,7 @@ def _judged(rows: DataFrame, empty_share: float, time_step_s: int) -> DataFrame:
         *(*_POSITIONS, "distance_m", *_COUNTED),
         F.coalesce("reason", F.when(is_duplicate, reason_code("duplicate"))).alias("reason"),
         F.timestamp_micros(F.least(end_us, next_start_us)).alias("free_at"),
-        F.greatest(F.rint((next_start_us - end_us - empty_us) / 1e6), F.lit(0.0)).alias("pause_s"),
+        "pause",
         (has_vehicle & next_start_us.isNull()).alias("is_vehicles_last"),
         (end_us - next_start_us > (_OVERLAP_S + time_step_s) * 10**6).alias("overlaps"),
     )
@@ -76,12 +73,19 @@ def trips_of(rows: DataFrame) -> DataFrame:
 
 
 def marks_of(rows: DataFrame, empty_share: float) -> DataFrame:
-    """`model.reduced.MARKS`: one at each drop-off. Each trip brings its own share of the empty driving."""
-    marks = {
-        "at": F.col("free_at"),
-        "lon": F.col("to_lon"),
-        "lat": F.col("to_lat"),
-        "kind": F.lit("drop_off"),
-        "driven_m": F.col("distance_m") / (1 - empty_share),
+    """`model.reduced.MARKS`: each drop-off and pause. A trip brings its own share of the empty driving."""
+    is_pause = F.col("is_pause")
+    after_trip = F.when(F.col("pause").isNull(), F.array(F.lit(False))).otherwise(F.lit([False, True]))
+    drop_off_and_pause = {
+        "at": (F.col("free_at"), F.timestamp_micros("pause.at_us")),
+        "lon": (F.col("to_lon"), F.col("pause.lon")),
+        "lat": (F.col("to_lat"), F.col("pause.lat")),
+        "kind": (F.lit("drop_off"), F.lit("pause")),
+        "driven_m": (F.col("distance_m") / (1 - empty_share), F.lit(0.0)),
+        "pause_s": (F.lit(0.0), F.col("pause.seconds")),
     }
-    return kept(rows).withColumns(marks).select(*MARKS.names)
+    marks = {
+        name: F.when(is_pause, of_pause).otherwise(of_drop_off)
+        for name, (of_drop_off, of_pause) in drop_off_and_pause.items()
+    }
+    return kept(rows).withColumn("is_pause", F.explode(after_trip)).withColumns(marks).select(*MARKS.names)

@@ -51,8 +51,8 @@ def sequenced(spark, tmp_path):
         source = survey_trips(city.trips, city.zones, city.timezone, None)
         return city, sequenced_trips(work, city, source, None, str(tmp_path / "scratch"))
 
-    yield run
-    work.release()
+    with work:
+        yield run
 
 
 def collected(frame, *order):
@@ -74,17 +74,36 @@ def test_each_row_is_kept_or_dropped_for_its_reason_and_marks_follow_the_kept(se
     assert {"many_trips_dropped", "trips_end_before_start"} <= {notice.code for notice in about_trips(tally)}
 
     marks = collected(sequence.marks_of(rows, 0.4), "vehicle", "at")
+    pauses, marks = marks[marks.kind == "pause"], marks[marks.kind == "drop_off"]
     assert marks["at"].dt.strftime("%H:%M").tolist() == ["08:10", "09:10", "09:12", "10:15", "08:10", "08:20"]
     assert marks.driven_m.tolist() == pytest.approx(
         np.array([6000, 5782, 5782, 6000, 6000, 6000]) / 0.6, rel=1e-3
     )
     # Of the 50 minutes to the next pick-up, two thirds of that trip's 15 are the empty drive.
     # Of the later hour, 536 s go on the 4,448 m back at 30 km/h.
-    assert marks.pause_s.tolist() == [2400, 0, 3064, 0, 0, 0]
+    assert pauses.pause_s.tolist() == [2400, 3064]
+    assert pauses["at"].dt.strftime("%H:%M:%S").tolist() == ["08:20:00", "09:20:56"]
+    # Each is at the next pick-up. The second follows a drop-off at 50.04.
+    assert pauses.lat.tolist() == [50.04, 50]
+    assert not marks.pause_s.any() and not pauses.driven_m.any()
 
     strict = parse_city('name = "town"\ntrips.path = "trips.csv"', folder=str(tmp_path))
     with pytest.raises(InputError, match=r"(?s)Of 17 trips.*2 with no place for one end.*max_unusable_share"):
         take_tally(rows, strict)
+
+
+def test_a_long_break_is_spent_at_the_depot_with_the_least_detour(sequenced, tmp_path):
+    (tmp_path / "trips.csv").write_text(
+        "vehicle,started_at,ended_at,from_lon,from_lat,to_lon,to_lat\n"
+        "a,2024-03-14 08:00:00,2024-03-14 08:15:00,10,50,10,50.04\n"
+        "a,2024-03-14 11:15:00,2024-03-14 11:30:00,10,50.08,10,50.04\n"
+        "a,2024-03-14 12:30:00,2024-03-14 12:45:00,10,50.04,10,50\n"
+    )
+    _, rows = sequenced('trips.path = "trips.csv"\ntrips.depots = [[10, 50.03], [10, 50.07], [11, 50]]')
+    pauses = collected(sequence.marks_of(rows, 0.4), "at").query("kind == 'pause'")
+    # The first depot is nearer to the drop-off, but the second is on the way: 402 s to it, and 134 s on.
+    assert pauses[["lat", "pause_s"]].to_numpy().tolist() == [[50.07, 10_800 - 536], [50.04, 3000]]
+    assert pauses["at"].dt.strftime("%H:%M:%S").tolist() == ["08:21:42", "11:40:00"]
 
 
 def test_rounded_times_and_zones_are_spread_and_unknown_zones_are_counted(sequenced, tmp_path):
@@ -165,8 +184,11 @@ def lakeside(folder, parts):
 def test_a_town_is_planned_from_zones_however_its_rows_are_split(spark, tmp_path):
     made, lake = lakeside(tmp_path / "one", parts=1)
     lakeside(tmp_path / "three", parts=3)
+    swapped = "--set=trips.depots=[[41.81, -87.69]]"
     for command, name in (("run", "one"), ("extract", "three")):
-        assert main([command, str(tmp_path / name / "city.toml"), "--out", str(tmp_path / name)]) == 0
+        assert (
+            main([command, str(tmp_path / name / "city.toml"), "--out", str(tmp_path / name), swapped]) == 0
+        )
     one, three = (Results(tmp_path / name / "town") for name in ("one", "three"))
     for name in ("events", "cells", "transitions", "days", "map_traffic", "travel/links"):
         pd.testing.assert_frame_equal(
@@ -183,6 +205,7 @@ def test_a_town_is_planned_from_zones_however_its_rows_are_split(spark, tmp_path
     # 200 km of range, less a reserve of a fifth, and a little that the last trip overshoots.
     assert summary["events"]["count"] == pytest.approx(made.km.sum() / 0.6 / 165, rel=0.1)
     assert summary["travel"]["method"] == "fitted"
+    assert "depots_outside_area" in [notice["code"] for notice in summary["notices"]]
 
     cells, plan, trips = (
         one.read_table("cells.parquet"),

@@ -11,6 +11,7 @@ from ocsd_spark.grid import Grid
 from ocsd_spark.inputs.roads.files import roads_in
 from ocsd_spark.inputs.roads.road_map import RoadMap
 from ocsd_spark.model import tables
+from ocsd_spark.model.notices import Notice
 from ocsd_spark.model.summary import RecordCounts, Summary
 from ocsd_spark.model.travel import TravelGraph
 from ocsd_spark.model.trips import MAP_ZONES
@@ -40,11 +41,8 @@ def extract_trips(
     spark: SparkSession, city: City, prepared: PreparedTrips, draft: Draft, progress: Progress
 ) -> dict[str, Any]:
     """Write the city's tables to the draft, and return its summary."""
-    work = Workspace(spark, progress, prepared.trips.estimated_rows)
-    try:
+    with Workspace(spark, progress, prepared.trips.estimated_rows) as work:
         return _Extraction(work, city, prepared, draft).run().as_json()
-    finally:
-        work.release()
 
 
 class _Extraction:
@@ -65,6 +63,7 @@ class _Extraction:
             sides = [
                 make_cells(work, grid, places.area) for grid in grids(city, places.box or self._bulk(rows))
             ]
+            self._check_depots(sides[0])
             spots = [spots_in_cells(rows, cells, city.grid.engine) for cells in sides]
             self._refuse_empty_area(spots[0], rows, counts)
             _, station_counts = stations_in_area(places.stations, sides[0], self.progress)
@@ -122,6 +121,19 @@ class _Extraction:
         box = area.bulk_box(collect(area.count_squares(census.ends_of(rows)), "x", "y"))
         self.progress.say(f"  The bulk of the trips' ends lies in bbox = {list(box)}.")
         return box
+
+    def _check_depots(self, cells: Cells) -> None:
+        """Either fault may be meant, as with a depot out of town, so neither stops the run."""
+        depots = pd.DataFrame(self.source.section.depots, columns=["lon", "lat"], dtype=float)
+        if len(depots) and not self.source.names_vehicles:
+            text = "The trips name no vehicle, so no break is seen and trips.depots has no effect."
+            self.progress.warn(Notice("depots_unused", text))
+        elif len(depots) and (outside := int(cells.cell_of(depots).isna().sum())):
+            text = (
+                f"Outside the study area: {counted(outside, 'depot')} of trips.depots. Charges there take no "
+                "part in the plan. Check that the longitude comes first, or widen bbox."
+            )
+            self.progress.warn(Notice("depots_outside_area", text))
 
     def _refuse_empty_area(self, spots: pd.DataFrame, rows: DataFrame, counts: tally.Tally) -> None:
         if spots.empty:

@@ -32,9 +32,7 @@ def sequenced_trips(
     rows = zones.place_ends(rows, on_spark, prefers_zones=placing.ends == "zones")
     rows = clean.measure_trips(clean.time_trips(rows, step_s))
     rows = clean.mark_unusable(rows, city.cleaning, step_s)
-    return work.cache(
-        sequence.sequence_trips(rows, source.section.empty_share, step_s, _partitions(work, source))
-    )
+    return work.cache(sequence.sequence_trips(rows, source.section, step_s, _partitions(work, source)))
 
 
 def _has_equal_rows_by_chance(source: TripSource) -> bool:

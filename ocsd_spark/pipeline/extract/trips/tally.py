@@ -127,6 +127,7 @@ def figures_of(tally: Tally, rows: DataFrame, source: TripSource) -> TripFigures
         estimated_distance_share=round(estimated_share, 4),
         distance_km=round(float(tally.total["distance_m"]) / 1000, 1),
         empty_share=source.section.empty_share,
+        depots=len(source.section.depots),
         notes=source.notes,
     )
     if source.placing.zones is None or not source.places_by_zone:
