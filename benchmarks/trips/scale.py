@@ -7,7 +7,7 @@ import argparse
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.extract.__main__ import extract, measure
+from benchmarks.processes import extract, measure
 from benchmarks.trips import months
 
 
