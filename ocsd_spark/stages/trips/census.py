@@ -52,17 +52,12 @@ def ends_of(rows: DataFrame) -> DataFrame:
     A trip with no vehicle counts as a vehicle of its own.
     """
     who = F.when(F.col("vehicle").isNull(), F.hash("started_at")).otherwise(F.hash("vehicle"))
-    trips = kept(rows).withColumn("who", who)
-    pick_ups, drop_offs = (
-        trips.select(
-            "who",
-            F.col(f"{end}lon").alias("lon"),
-            F.col(f"{end}lat").alias("lat"),
-            F.lit(end == "to_").alias("is_drop_off"),
-        )
-        for end in ENDS
+    ends = kept(rows).withColumn("who", who).withColumn("is_drop_off", F.explode(F.lit([False, True])))
+    lon, lat = (
+        F.when(F.col("is_drop_off"), F.col(f"to_{axis}")).otherwise(F.col(f"from_{axis}")).alias(axis)
+        for axis in ("lon", "lat")
     )
-    return pick_ups.unionByName(drop_offs)
+    return ends.select("who", lon, lat, "is_drop_off")
 
 
 def sum_spots(ends: DataFrame, grid: Grid) -> DataFrame:
