@@ -35,11 +35,6 @@ from ocsd_spark.store import FORMAT_VERSION, Draft
 
 # What traces leave in a results folder, and trip records don't replace.
 _OF_TRACES = ("segments.parquet", "stays.parquet", "fixes.parquet")
-# Parquet would try a dictionary for every column, and give it up for times and positions after much work.
-_FEW_VALUES = {
-    "parquet.enable.dictionary": "false",
-    **{f"parquet.enable.dictionary#{name}": "true" for name in ("vehicle", "kind")},
-}
 
 
 def extract_trips(
@@ -153,11 +148,9 @@ class _Extraction:
         for name in _OF_TRACES:
             self.draft.remove(name)
         with self.draft.spark_folder("trips.parquet") as path:
-            sequence.trips_of(rows).write.options(**_FEW_VALUES).parquet(path)
+            sequence.trips_of(rows).write.parquet(path)
         with self.draft.spark_folder("marks.parquet") as path:
-            sequence.marks_of(rows, self.source.section.empty_share).write.options(**_FEW_VALUES).parquet(
-                path
-            )
+            sequence.marks_of(rows, self.source.section.empty_share).write.parquet(path)
 
     def _write_graphs(
         self, sides: list[Cells], spots: list[pd.DataFrame], speed_m_per_s: float
