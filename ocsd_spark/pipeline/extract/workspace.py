@@ -51,6 +51,9 @@ class Workspace:
         return self
 
     def __exit__(self, *_error: object) -> None:
+        self.release()
+
+    def release(self) -> None:
         # Last first, so that Spark doesn't plan the later caches anew without the earlier ones.
         for frame in reversed(self._cached):
             with suppress(Exception):
