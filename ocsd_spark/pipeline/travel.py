@@ -1,11 +1,7 @@
 """Fit the travel times of every saved cell side to the trips, check them, and say which are in use."""
 
-import threading
-from collections.abc import Callable
-from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,6 +13,7 @@ from ocsd_spark.model.summary.travel import FareCheck, TravelFigures
 from ocsd_spark.model.tables import Extraction
 from ocsd_spark.model.travel import TRIPS_FOR_DEFAULT_FIT, TravelGraph
 from ocsd_spark.model.wording import counted, number, percent
+from ocsd_spark.optimise.placement import background
 from ocsd_spark.optimise.setup.travel import drive_s
 from ocsd_spark.optimise.setup.travel.fit import (
     MIN_TRIPS,
@@ -35,8 +32,6 @@ _EPOCH = pd.Timestamp(0, tz="UTC")
 # On Cabspotting, a twenty-fifth of this many trips gives an error only half a point higher.
 _MAX_TRIPS = 400_000
 _RUNS_LOW, _ONE_SPEED = "travel_runs_low", "travel_at_one_speed"
-
-_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -58,7 +53,7 @@ class Fitting:
         self._city, self._draft, self._progress = city, draft, progress
         trips, days = sample_trips(draft), draft.read_table("days.parquet")
         covered_days = sorted(days["day"][days["covered"]])
-        self._outcome = _in_background(lambda: _fit_and_check(graphs, trips, covered_days, city.timezone))
+        self._outcome = background.start(lambda: _fit_and_check(graphs, trips, covered_days, city.timezone))
 
     def write(self) -> Travel:
         city = self._city
@@ -76,20 +71,6 @@ class Fitting:
 def write_travel(city: City, draft: Draft, graphs: list[TravelGraph], progress: Progress) -> Travel:
     """As `Fitting`, with nothing else to do meanwhile."""
     return Fitting(city, draft, graphs, progress).write()
-
-
-def _in_background(work: Callable[[], _Result]) -> Future[_Result]:
-    """A daemon, unlike a thread pool, holds up neither an error nor Ctrl-C."""
-    outcome: Future[_Result] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome
 
 
 def _fit_and_check(

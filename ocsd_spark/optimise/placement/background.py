@@ -1,4 +1,4 @@
-"""Wait only so long for work that can't watch the clock itself: Numba's compiler, and HiGHS."""
+"""Run native code in a thread, and wait only so long for what can't watch the clock: Numba, and HiGHS."""
 
 import threading
 import time
